@@ -1,0 +1,1 @@
+"""Adaptive integration in log-abundance, on JAX."""

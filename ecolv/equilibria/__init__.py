@@ -1,0 +1,1 @@
+"""Fixed points, and counts and samples of viable subsets."""

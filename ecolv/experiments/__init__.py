@@ -1,0 +1,1 @@
+"""Work that joins dynamics, algebra and theory."""

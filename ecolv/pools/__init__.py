@@ -1,0 +1,1 @@
+"""The models and the laws of β. Input is validated here, once."""

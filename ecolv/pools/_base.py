@@ -1,0 +1,212 @@
+"""What every kind of pool has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._errors import InputError
+from .._text import listing
+from .._types import Floats, Mask, Members, PerSpecies
+from . import _checks as check
+from ._field import Field
+
+MARGIN = 1e-12
+"""A quantity this small, relative to the terms that make it, counts as zero."""
+
+EPS = float(np.finfo(float).eps)
+
+
+class Verdict(IntEnum):
+    """What the fixed point of a subset looks like."""
+
+    NEGATIVE = 0
+    VIABLE = 1
+    MARGINAL = 2
+    SINGULAR = 3
+
+
+def labels_of(value: Any) -> list[str] | None:
+    """The labels of a mapping or pandas Series. A Series numbered 0, 1, … has none."""
+    if not hasattr(value, "keys"):
+        return None
+    keys = list(value.keys())
+    if not isinstance(value, Mapping) and keys == list(range(len(keys))):
+        return None
+    return [str(key) for key in keys]
+
+
+def values_of(value: Any) -> Any:
+    """The numbers of a mapping, or any other value as it is."""
+    return list(value.values()) if isinstance(value, Mapping) else value
+
+
+class Pool(ABC):
+    """An immutable set of species with Lotka–Volterra dynamics.
+
+    The underscored methods are the contract between a kind of pool and the rest of the package.
+    """
+
+    size: int
+    growth: Floats
+    _given_names: tuple[str, ...] | None
+
+    def _set(self, **attributes: object) -> None:
+        vars(self).update(attributes)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a pool cannot be changed; build a new one with another {name}")
+
+    def _name_species(self, size: int, names: Iterable[object] | None) -> None:
+        if size == 0:
+            raise InputError("the pool is empty; it needs at least one species")
+        self._set(size=size, _given_names=check.species_names(names, size))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The species' names: those given, or sp0, sp1, …"""
+        return self._given_names or tuple(f"sp{i}" for i in range(self.size))
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.size:,} species: {listing(self.names, 4)})"
+
+    def subset(self, members: Members) -> Self:
+        """The pool of these species alone, given as a mask, indices or names."""
+        return self._take(np.flatnonzero(self._mask(members)))
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.names)}
+
+    def _index(self, species: object, label: str) -> int:
+        """The position of a species given by name or by index."""
+        if isinstance(species, str):
+            if species in self._positions:
+                return self._positions[species]
+            close = get_close_matches(species, self.names[:10_000], 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"it has {listing(self.names)}"
+            raise InputError(f"{label} names {species!r}, which is not in the pool; {hint}")
+        if isinstance(species, int | np.integer) and 0 <= species < self.size:
+            return int(species)
+        raise InputError(
+            f"{label} holds {species}; give a name, or an index from 0 to {self.size - 1}"
+        )
+
+    def _mask(self, members: Members, label: str = "members") -> Mask:
+        """The mask for a user's choice of species."""
+        if not isinstance(members, np.ndarray):
+            several = isinstance(members, Iterable) and not isinstance(members, str)
+            if getattr(members, "dtype", None) == np.bool_ and labels_of(members):
+                return self._per_species(members, label) != 0
+            members = list(members) if several else [members]
+        if len(members) and isinstance(members[0], bool | np.bool_):
+            if len(members) != self.size:
+                raise InputError(
+                    f"{label} has {len(members)} flags but the pool has {self.size} species"
+                )
+            return np.array(members, dtype=bool)
+        mask = np.zeros(self.size, dtype=bool)
+        mask[[self._index(species, label) for species in members]] = True
+        if mask.sum() < len(members):
+            raise InputError(f"{label} repeats a species; a mask must hold True and False")
+        return mask
+
+    def _per_species(self, value: PerSpecies, label: str, default: float | None = None) -> Floats:
+        """A finite number for each species. `default` fills in those that a mapping omits."""
+        values = check.floats(values_of(value), label)
+        if (labels := labels_of(value)) is not None and values.ndim == 1:
+            keys = value if isinstance(value, Mapping) else labels
+            positions = [self._index(key, label) for key in keys]
+            given = self._mask(positions, label)
+            if default is None and not given.all():
+                missing = self.names[int(np.argmin(given))]
+                raise InputError(f"{label} has no value for {missing!r}; each species needs one")
+            ordered = np.full(self.size, default, dtype=float)
+            ordered[positions] = values
+            values = ordered
+        elif values.ndim == 0:
+            values = np.full(self.size, check.finite(values, label))
+        if values.shape != (self.size,):
+            has = f"{values.size} values" if values.ndim == 1 else f"shape {values.shape}"
+            raise InputError(f"{label} has {has} but the pool has {self.size} species")
+        return check.finite(values, label, self._given_names)
+
+    def _names_at(self, indices: Iterable[int]) -> list[str]:
+        given = self._given_names
+        return [given[i] if given else f"sp{i}" for i in indices]
+
+    def _rates(self, x: Floats) -> Floats:
+        """Per-capita growth rates at abundances x."""
+        return self._field().rates(np, x[:, None])[:, 0]
+
+    @cached_property
+    def _pace(self) -> float:
+        """A typical rate, which sets the pool's own unit of time."""
+        return float(np.abs(self.growth).max()) or 1.0
+
+    @cached_property
+    def _scale(self) -> Floats:
+        """A typical abundance for each species: where it lives alone, or starts to matter."""
+        own, strongest = self._effects()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scale = np.where(own * self.growth != 0, abs(self.growth) / own, self._pace / strongest)
+        known = np.isfinite(scale)
+        return np.where(known, scale, np.median(scale[known]) if known.any() else 1.0)
+
+    @abstractmethod
+    def _take(self, indices: Any) -> Self:
+        """The pool of the species at these positions."""
+
+    @abstractmethod
+    def _field(self) -> Field:
+        """The dynamics, with a single lane."""
+
+    @abstractmethod
+    def _dense(self) -> Floats:
+        """The interaction matrix, diagonal included."""
+
+    @abstractmethod
+    def _effects(self) -> tuple[Floats, Floats]:
+        """The magnitude of each species' effect on itself, and of its strongest on any species."""
+
+    @abstractmethod
+    def _gross_rates(self, x: Floats) -> Floats:
+        """The summed magnitudes of the terms in each rate: the yardstick for rounding."""
+
+    @abstractmethod
+    def _fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
+        """The abundances at which the members stand still. Marginal members get exactly 0."""
+
+    @abstractmethod
+    def _is_stable(self, x: Floats) -> bool:
+        """Whether a viable fixed point attracts nearby states of its own members."""
+
+    @abstractmethod
+    def _default_members(self) -> Mask:
+        """The subset that `equilibrium` solves when it is given none."""
+
+    @abstractmethod
+    def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
+        """A copy with its interactions randomly altered by a relative amount epsilon."""
+
+    @property
+    def _has_one_attractor(self) -> bool:
+        """Whether every interior start is known to end on the default members."""
+        return False
+
+
+def as_pool(pool: object) -> Pool:
+    """`pool`, once it is known to be one."""
+    if not isinstance(pool, Pool):
+        raise InputError(
+            f"expected a RankOnePool or MatrixPool, not a {type(pool).__name__}; "
+            "build one from arrays, or load one with read_pool"
+        )
+    return pool

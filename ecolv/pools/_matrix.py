@@ -1,0 +1,133 @@
+"""Species with any pairwise interactions."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, LimitError
+from .._types import Array, Floats, Mask, PerSpecies
+from . import _checks as check
+from ._base import Pool, Verdict, labels_of
+from ._field import Field
+from ._linear import Balanced, balance, decays, solve_subsets
+
+MAX_MATRIX_SPECIES = 10_000
+
+
+class MatrixCoupling(NamedTuple):
+    """The off-diagonal interactions, with axes (affected, acting, lane)."""
+
+    matrix: Array
+
+    @property
+    def cheap_solve(self) -> bool:
+        return False
+
+    def apply(self, xp: Array, x: Array) -> Array:
+        if self.matrix.shape[2] == 1:
+            return self.matrix[:, :, 0] @ x
+        return xp.sum(self.matrix * x, axis=1)
+
+    def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
+        from jax.scipy.linalg import lu_factor, lu_solve
+
+        shifted = xp.eye(x.shape[0])[:, :, None] * diagonal - self.matrix * x
+        factors = lu_factor(xp.moveaxis(shifted, 2, 0))
+        return lambda b: lu_solve(factors, b.T[:, :, None])[:, :, 0].T
+
+
+class MatrixPool(Pool):
+    """Species with any pairwise interactions: ``dx_i/dt = x_i (r_i + Σ_j A_ij x_j)``.
+
+    In `interactions` (A) the row is the affected species, a negative entry is harm, and the
+    diagonal is included. `growth` is r.
+    """
+
+    interactions: Floats
+
+    def __init__(
+        self,
+        interactions: ArrayLike,
+        growth: PerSpecies,
+        *,
+        names: Iterable[object] | None = None,
+    ) -> None:
+        matrix = check.floats(interactions, "interactions")
+        if matrix.size and (matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]):
+            raise InputError(f"interactions has shape {matrix.shape}; it must be a square matrix")
+        size = _check_size(len(matrix) if matrix.size else 0)
+        columns = labels_of(interactions)
+        self._name_species(size, columns if names is None else names)
+        if hasattr(interactions, "columns"):
+            matrix = self._align(matrix, labels_of(interactions.iloc[:, 0]), columns)  # type: ignore
+        self._set(
+            interactions=check.finite(matrix, "interactions", self._given_names),
+            growth=self._per_species(growth, "growth"),
+        )
+
+    def _align(self, matrix: Floats, rows: list[str] | None, columns: list[str] | None) -> Floats:
+        """A data frame's values, with its labelled rows and columns in the pool's order."""
+        if self._given_names is None:
+            self._name_species(self.size, rows)
+        row_order, column_order = (
+            np.argsort([self._index(name, "interactions") for name in labels or self.names])
+            for labels in (
+                check.species_names(rows or columns, self.size),
+                check.species_names(columns or rows, self.size),
+            )
+        )
+        return matrix[np.ix_(row_order, column_order)]
+
+    def _take(self, indices: Any) -> Self:
+        matrix = self.interactions[np.ix_(indices, indices)]
+        return type(self)(matrix, self.growth[indices], names=self._names_at(indices))
+
+    @cached_property
+    def _off_diagonal(self) -> Floats:
+        return self.interactions - np.diag(np.diag(self.interactions))
+
+    def _field(self) -> Field:
+        regulation = -np.diag(self.interactions)[:, None]
+        return Field(
+            self.growth[:, None], regulation, MatrixCoupling(self._off_diagonal[..., None])
+        )
+
+    def _dense(self) -> Floats:
+        return self.interactions
+
+    def _effects(self) -> tuple[Floats, Floats]:
+        return abs(np.diag(self.interactions)), abs(self.interactions).max(axis=0)
+
+    def _gross_rates(self, x: Floats) -> Floats:
+        return abs(self.growth) + abs(self.interactions) @ abs(x)
+
+    @cached_property
+    def _balanced(self) -> Balanced:
+        return balance(self.interactions, self.growth, self._scale)
+
+    def _fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
+        x, verdicts = solve_subsets(self._balanced, members[None])
+        return x[0], Verdict(verdicts[0])
+
+    def _is_stable(self, x: Floats) -> bool:
+        members = x > 0
+        return bool(decays(x[members, None] * self.interactions[np.ix_(members, members)]))
+
+    def _default_members(self) -> Mask:
+        return np.ones(self.size, dtype=bool)
+
+    def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
+        change = epsilon * rng.standard_normal(self.interactions.shape) * self._off_diagonal
+        return type(self)(self.interactions + change, self.growth, names=self._given_names)
+
+
+def _check_size(size: int) -> int:
+    if size > MAX_MATRIX_SPECIES:
+        raise LimitError(
+            f"a matrix pool can hold {MAX_MATRIX_SPECIES:,} species, not {size:,}; "
+            "a RankOnePool can hold millions"
+        )
+    return size

@@ -1,0 +1,222 @@
+"""Species that compete for one resource. Nothing here builds an N × N array unasked."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._errors import InputError, LimitError
+from .._types import Array, Floats, Mask, PerSpecies, Seed
+from . import _checks as check
+from ._base import EPS, MARGIN, Pool, Verdict, labels_of, values_of
+from ._field import Field
+from ._laws import LawLike, as_law
+from ._matrix import MAX_MATRIX_SPECIES, MatrixPool
+
+MAX_RANK_ONE_SPECIES = 20_000_000
+
+
+class RankOneCoupling(NamedTuple):
+    """``C = −β βᵀ``."""
+
+    beta: Array
+
+    @property
+    def cheap_solve(self) -> bool:
+        return True
+
+    def apply(self, xp: Array, x: Array) -> Array:
+        return -self.beta * _dot(xp, self.beta, x)
+
+    def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
+        # Sherman–Morrison.
+        inverse = 1 / diagonal
+        row = self.beta * x * inverse
+        gain = 1 / (1 + _dot(xp, self.beta, row))
+        return lambda b: inverse * (b - self.beta * (gain * _dot(xp, row, b)))
+
+
+def _dot(xp: Array, a: Array, b: Array) -> Array:
+    """The inner product in each lane. XLA runs a true dot several times faster than a sum."""
+    return a[:, 0] @ b if a.shape[1] == 1 else xp.sum(a * b, axis=0)
+
+
+class RankOnePool(Pool):
+    """Species that compete for one resource: ``dx_i/dt = x_i (μ_i − z_i x_i − β_i Σ_j β_j x_j)``.
+
+    `beta` (β) is each species' use of the resource and `growth` (μ) its growth rate when rare
+    and alone; both may have any sign. Give `self_regulation` (z > 0), or `carrying_capacity`
+    (k, for z = μ/k), or neither for z = 1.
+    """
+
+    beta: Floats
+    self_regulation: Floats
+
+    def __init__(
+        self,
+        beta: PerSpecies,
+        *,
+        growth: PerSpecies = 1.0,
+        self_regulation: PerSpecies = None,
+        carrying_capacity: PerSpecies = None,
+        names: Iterable[object] | None = None,
+    ) -> None:
+        values = check.floats(values_of(beta), "beta")
+        if values.ndim != 1:
+            raise InputError(f"beta has shape {values.shape}; give one value for each species")
+        _check_size(values.size)
+        self._name_species(values.size, labels_of(beta) if names is None else names)
+        self._set(
+            beta=self._per_species(values if names is None else beta, "beta"),
+            growth=self._per_species(growth, "growth"),
+        )
+        self._set(self_regulation=self._parse_regulation(self_regulation, carrying_capacity))
+        for label in ("beta", "growth", "self_regulation"):
+            values = getattr(self, label)
+            moderate = (values == 0) | ((abs(values) > 1e-60) & (abs(values) < 1e60))
+            rule = "between 1e-60 and 1e60 in size; change the units"
+            check.require(moderate, values, label, rule, self._given_names)
+
+    def _parse_regulation(self, regulation: PerSpecies, capacity: PerSpecies) -> Floats:
+        names = self._given_names
+        if capacity is None:
+            z = self._per_species(1.0 if regulation is None else regulation, "self_regulation")
+            check.require(z > 0, z, "self_regulation", "positive", names)
+            return z
+        if regulation is not None:
+            raise InputError("give self_regulation or carrying_capacity, not both: z = growth / k")
+        k = self._per_species(capacity, "carrying_capacity")
+        check.require(k > 0, k, "carrying_capacity", "positive", names)
+        rule = "positive to go with a carrying_capacity; give self_regulation instead"
+        check.require(self.growth > 0, self.growth, "growth", rule, names)
+        return check.finite(self.growth / k, "growth / carrying_capacity", names)
+
+    @classmethod
+    def random(
+        cls,
+        size: int,
+        *,
+        sigma: float,
+        law: LawLike = "gaussian",
+        seed: Seed = None,
+        **others: Any,
+    ) -> Self:
+        """A pool with ``β = 1 + sigma · u`` and u drawn from `law`.
+
+        `law` is "gaussian" (N(0, 1)), "uniform" (on ±√2), "laplace" (scale √2), a
+        `GeneralizedNormal`, a `Resampled` or any SciPy distribution. Other keywords, such as
+        `growth`, go to the constructor.
+        """
+        size = _check_size(check.integer(size, "size"))
+        sigma = check.number(sigma, "sigma", least=0)
+        return cls(1 + sigma * as_law(law)._draw(check.generator(seed), size), **others)
+
+    @property
+    def carrying_capacity(self) -> Floats:
+        """``growth / self_regulation``."""
+        return self.growth / self.self_regulation
+
+    def to_matrix(self) -> MatrixPool:
+        """The same model as a `MatrixPool`."""
+        return MatrixPool(self._dense(), self.growth, names=self._given_names)
+
+    def _with(self, beta: Floats) -> Self:
+        return type(self)(
+            beta, growth=self.growth, self_regulation=self.self_regulation, names=self._given_names
+        )
+
+    def _take(self, indices: Any) -> Self:
+        return type(self)(
+            self.beta[indices],
+            growth=self.growth[indices],
+            self_regulation=self.self_regulation[indices],
+            names=self._names_at(indices),
+        )
+
+    def _field(self) -> Field:
+        coupling = RankOneCoupling(self.beta[:, None])
+        return Field(self.growth[:, None], self.self_regulation[:, None], coupling)
+
+    def _dense(self) -> Floats:
+        if self.size > MAX_MATRIX_SPECIES:
+            raise LimitError(f"a matrix can hold {MAX_MATRIX_SPECIES:,} species, not {self.size:,}")
+        return -np.diag(self.self_regulation) - np.outer(self.beta, self.beta)
+
+    def _effects(self) -> tuple[Floats, Floats]:
+        own = self.self_regulation + self.beta**2
+        return own, np.maximum(own, abs(self.beta) * abs(self.beta).max())
+
+    def _gross_rates(self, x: Floats) -> Floats:
+        load = np.sum(abs(self.beta * x))
+        return abs(self.growth) + self.self_regulation * abs(x) + abs(self.beta) * load
+
+    def _fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
+        x = np.zeros(self.size)
+        beta, growth, z = self.beta[members], self.growth[members], self.self_regulation[members]
+        if not beta.size:
+            return x, Verdict.NEGATIVE
+        # Measure the load from the tolerance of the strongest competitor, which holds it near
+        # there: subtracting the load itself would cancel that species' digits.
+        pull = beta**2 / z
+        lead = int(np.argmax(pull))
+        origin = growth[lead] / beta[lead] if pull[lead] > 1 else 0.0
+        spare = growth - beta * origin
+        if pull[lead] > 1:
+            spare[abs(spare) <= 2 * EPS * abs(growth)] = 0
+        stiffness = 1 + pull.sum()
+        surplus = spare - beta * (np.sum(beta * spare / z) - origin) / stiffness
+
+        flow = abs(beta * growth / z)
+        rounding = 4 * EPS * (abs(growth) * (pull.sum() - pull) + abs(beta) * (flow.sum() - flow))
+        surplus[abs(surplus) * stiffness <= MARGIN * abs(growth) + rounding] = 0
+        x[members] = surplus / z
+        lowest = surplus.min()
+        if lowest == 0:
+            return x, Verdict.MARGINAL
+        return x, Verdict.VIABLE if lowest > 0 else Verdict.NEGATIVE
+
+    def _is_stable(self, x: Floats) -> bool:
+        return True  # diag(z) + ββᵀ is positive definite.
+
+    def _default_members(self) -> Mask:
+        """The members of the uninvadable state.
+
+        Its load R solves ``Σ β_j max(μ_j − β_j R, 0) / z_j = R``. The left side falls with R and
+        bends only at the tolerances μ_j/β_j, so bisection over those finds the piece that holds
+        the root.
+        """
+        coupled = self.beta != 0
+        beta, z = self.beta[coupled], self.self_regulation[coupled]
+        tolerance = self.growth[coupled] / beta
+        pull, side = beta * abs(beta) / z, np.sign(beta)
+        knots = np.sort(tolerance)
+
+        def is_past_root(load: float) -> bool:
+            return bool(np.sum(pull * np.maximum(side * (tolerance - load), 0)) < load)
+
+        at = bisect_left(knots, True, key=is_past_root)
+        ceiling = knots[at] if at < knots.size else math.inf
+        members = self.growth > 0
+        members[coupled] = (tolerance >= ceiling) == (beta > 0)
+        while True:  # A root on a knot leaves members at zero.
+            x, verdict = self._fixed_point(members)
+            if verdict == Verdict.VIABLE or not members.any():
+                return members
+            members = x > 0
+
+    def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
+        centre = self.beta.mean()
+        factor = (1 + epsilon * rng.standard_normal(self.size)) / math.hypot(1, epsilon)
+        return self._with(self.beta + (self.beta - centre) * (factor - 1))
+
+    @property
+    def _has_one_attractor(self) -> bool:
+        return True
+
+
+def _check_size(size: int) -> int:
+    if size > MAX_RANK_ONE_SPECIES:
+        raise LimitError(f"a rank-one pool can hold {MAX_RANK_ONE_SPECIES:,} species, not {size:,}")
+    return size
