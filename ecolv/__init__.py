@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
     from ._errors import InputError, LimitError
+    from .dynamics._simulate import simulate
+    from .dynamics._trajectory import Trajectory
     from .io._read_pool import read_pool
     from .pools._laws import GeneralizedNormal, Resampled
     from .pools._matrix import MatrixPool
@@ -18,6 +20,8 @@ if _TYPE_CHECKING:
 
 _HOMES = {
     "_errors": ("InputError", "LimitError"),
+    "dynamics._simulate": ("simulate",),
+    "dynamics._trajectory": ("Trajectory",),
     "io._read_pool": ("read_pool",),
     "pools._laws": ("GeneralizedNormal", "Resampled"),
     "pools._matrix": ("MatrixPool",),
@@ -30,7 +34,9 @@ __all__ = [
     "MatrixPool",
     "RankOnePool",
     "Resampled",
+    "Trajectory",
     "read_pool",
+    "simulate",
 ]
 
 

@@ -1,0 +1,58 @@
+"""Turning users' pools and starts into a batch."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats
+from ..pools import _checks as check
+from ..pools._base import Pool, as_pool, labels_of
+
+
+class Batch(NamedTuple):
+    """One pool or one for each start, the starts as rows, and whether a batch was asked for."""
+
+    pools: list[Pool]
+    x0: Floats
+    is_batch: bool
+
+    def shaped(self, values: Any) -> Any:
+        """Values for each member, or the only one if no batch was asked for."""
+        if self.is_batch:
+            return values
+        return values[0].item() if isinstance(values[0], np.generic) else values[0]
+
+
+def parse_batch(pool: Pool | Iterable[Pool], x0: Any) -> Batch:
+    """Check that pools and starts fit together. The default start is a tenth of each scale."""
+    several = isinstance(pool, Iterable) and not isinstance(pool, str)
+    pools = [as_pool(each) for each in (pool if several else [pool])]  # type: ignore[union-attr]
+    if not pools:
+        raise InputError("the sequence of pools is empty")
+    first = pools[0]
+    if sizes := {each.size for each in pools} - {first.size}:
+        raise InputError(
+            f"pools in a batch must be equally large, but have {first.size} and {min(sizes)} "
+            "species; run them apart"
+        )
+    if x0 is None:
+        return Batch(pools, np.stack([0.1 * each._scale for each in pools]), several)
+
+    if hasattr(x0, "columns") and (labels := labels_of(x0)):
+        x0 = [first._per_species(dict(zip(labels, r, strict=True)), "x0", 0) for r in x0.to_numpy()]
+    if labels_of(x0) is None and (starts := check.floats(x0, "x0")).ndim >= 2:
+        if starts.ndim > 2 or starts.shape[1] != first.size or not starts.size:
+            raise InputError(
+                f"x0 has shape {starts.shape}; it must be ({first.size},) or (starts, {first.size})"
+            )
+        if len(pools) > 1 and len(starts) not in (1, len(pools)):
+            raise InputError(f"x0 has {len(starts)} rows but there are {len(pools)} pools")
+        check.finite(starts, "x0", first._given_names)
+    else:
+        starts = first._per_species(x0, "x0", default=0.0)
+    rule = "an abundance, from 0 to 1e200"
+    check.require((starts >= 0) & (starts <= 1e200), starts, "x0", rule, first._given_names)
+    members = max(len(pools), len(np.atleast_2d(starts)))
+    return Batch(pools, np.broadcast_to(starts, (members, first.size)), several or starts.ndim == 2)

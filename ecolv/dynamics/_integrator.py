@@ -1,0 +1,230 @@
+"""The host side of integration: padding, grouping lanes into chunks, threads and progress."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from .._text import listing
+from .._types import Array, Floats, Ints, Mask
+from .._work import thread_map
+from ..pools._base import Pool
+from ..pools._field import Field
+from ._kernel import Control, Lane, State, advance
+from ._steppers import EXPLICIT, ROSENBROCK, Stepper
+
+_CHUNK_VALUES = 4096  # Species × lanes in one call: its stages then stay in cache.
+_CALL_OPERATIONS = 3e7  # Work in one call, a few tenths of a second, after which Ctrl-C is heard.
+_STOPS_PER_CALL = 16
+
+
+@contextlib.contextmanager
+def _own_settings() -> Iterator[None]:
+    """JAX as the kernel needs it, in this thread only, whatever the caller has configured."""
+    with (
+        jax.enable_x64(True),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        yield
+
+
+def _padded_size(size: int) -> int:
+    """One of four sizes in each octave, so that similar pools share a compilation."""
+    grain = max(4, 1 << max(size.bit_length() - 3, 0))
+    return -(-size // grain) * grain
+
+
+def stack_fields(fields: Sequence[Field]) -> Field:
+    """One field with a lane for each of `fields`."""
+    if len(fields) == 1:
+        return fields[0]
+    return jax.tree.map(lambda *lanes: np.concatenate(lanes, axis=-1), *fields)
+
+
+def have_one_form(pools: Sequence[Pool]) -> bool:
+    """Whether the pools can share one compiled kernel."""
+    return len({(pool.size, jax.tree.structure(pool._field())) for pool in pools}) == 1
+
+
+class Integrator:
+    """A batch of communities, moved forward together in time.
+
+    `pools` holds one pool, or one for each row of `x0`.
+    """
+
+    def __init__(
+        self, pools: Sequence[Pool], x0: Floats, *, rtol: float, max_steps: int, method: str
+    ) -> None:
+        self.pools, self.rtol, self.max_steps = pools, rtol, max_steps
+        self.members, self.size = x0.shape
+        self.time = 0.0
+        self.t_reached = np.zeros(self.members)
+        self._padded = _padded_size(self.size)
+        self._automatic = method == "auto"
+        self._log_scale = self._pad(np.log(np.stack([pool._scale for pool in pools], axis=1)))
+        self.use(stack_fields([pool._field() for pool in pools]))
+        starts_stiff = self.field.coupling.cheap_solve if self._automatic else method == "stiff"
+        self.stiff = np.full(self.members, starts_stiff)
+
+        u = np.full((self._padded, self.members), -np.inf)
+        np.log(x0.T, out=u[: self.size], where=x0.T > 0)
+        zeros = partial(np.zeros, self.members)
+        self._state = State(u, zeros(), zeros(), zeros(), zeros(int), zeros(int), zeros(int))
+        self.restart()
+
+    @property
+    def u(self) -> Floats:
+        """A writable view of the log-abundances, with axes (member, species)."""
+        return self._state.u[: self.size].T
+
+    @property
+    def steps(self) -> Ints:
+        """The steps that each member has tried."""
+        return self._state.steps
+
+    @property
+    def running(self) -> Mask:
+        """Which members can go on."""
+        return self._state.lane == Lane.RUNNING
+
+    def pool_of(self, member: int) -> Pool:
+        """The pool of one member."""
+        return self.pools[member % len(self.pools)]
+
+    def retire(self, member: int) -> None:
+        """Spend no more steps on a member."""
+        self._state.lane[member] = Lane.IDLE
+
+    def use(self, field: Field) -> None:
+        """Follow `field` from now on."""
+        self.field = field
+        with _own_settings():
+            # Shared arrays go to the device once; the others are gathered for each chunk.
+            self._arguments = jax.tree.map(
+                lambda a: jax.device_put(a) if a.shape[-1] == 1 and a.size > 1 << 14 else a,
+                (jax.tree.map(self._pad, field), self._log_scale),
+            )
+
+    def restart(self) -> None:
+        """Choose first steps afresh, as is needed after any jump."""
+        pace = np.array([pool._pace for pool in self.pools])
+        with np.errstate(all="ignore"):
+            rates = self.field.rates(np, np.exp(self.u.T))
+            fastest = np.fmax(np.where(self.u.T > -np.inf, abs(rates), 0).max(axis=0), pace)
+        self._state.h[:] = np.maximum(0.3 * self.rtol**0.2 / fastest, 1e-300)
+
+    def advance(
+        self,
+        until: float,
+        times: Floats,
+        out: Floats,
+        report: Callable[[float], None] = lambda elapsed: None,
+    ) -> None:
+        """Go on to `until`, writing u at `times` into `out[member, time, species]`.
+
+        Members that stop early leave the rest of `out` as it was. `report` is told of each
+        advance in the members' mean time.
+        """
+        state, span, live = self._state, until - self.time, self.running
+        # Lanes count time from the start of the span, so that tiny steps after a late jump
+        # are not lost to rounding.
+        stops, slots = np.unique(np.append(times - self.time, span), return_inverse=True)
+        state.t[:] = 0
+        if stops[0] == 0:
+            out[np.ix_(live, slots[:-1] == 0)] = self.u[live, None]
+        reported = 0.0
+        while (pending := self.running & (state.t < span)).any():
+            chunks = [
+                (stepper, lanes[start : start + width], width)
+                for stepper, lanes in (
+                    (EXPLICIT, np.flatnonzero(pending & ~self.stiff)),
+                    (ROSENBROCK, np.flatnonzero(pending & self.stiff)),
+                )
+                for width in [self._width(stepper)]
+                for start in range(0, lanes.size, width)
+            ]
+            for _ in thread_map(lambda chunk: self._run(*chunk, stops, slots[:-1], out), chunks):
+                elapsed = float(np.where(self.running, state.t, span).mean())
+                report(elapsed - reported)
+                reported = elapsed
+            turned = state.lane == Lane.STIFF
+            self.stiff |= turned
+            state.lane[turned], state.strain[turned] = Lane.RUNNING, 0
+        self.t_reached[live] = np.where(self.running, until, self.time + state.t)[live]
+        self.time = until
+
+    def outcome(self, member: int) -> tuple[str, str]:
+        """A member's status and, if it stopped early, why."""
+        lane, when = self._state.lane[member], f"t = {self.t_reached[member]:.6g}"
+        if lane == Lane.RUNNING:
+            return "completed", ""
+        if lane == Lane.EXHAUSTED:
+            return "failed", f"{self.max_steps:,} steps reached only {when}; raise max_steps"
+        pool = self.pool_of(member)
+        height = self.u[member] - np.log(pool._scale)
+        if lane == Lane.STALLED and height.max() < np.log(1e4):
+            return "failed", f"the step size fell below rounding at {when}"
+        names = listing(pool._names_at(np.flatnonzero(height > height.max() / 2)))
+        return "diverged", (
+            f"{names} grew without bound at {when}. Check the sign convention: a negative "
+            "interaction is harm, so a matrix of competition coefficients must be negated"
+        )
+
+    def _pad(self, array: Floats) -> Floats:
+        """Repeat the last species up to the padded size. The copies are always absent."""
+        index = np.minimum(np.arange(self._padded), self.size - 1)
+        for axis in range(array.ndim - 1):
+            array = array.take(index, axis=axis)
+        return array
+
+    def _cost(self, stepper: Stepper) -> float:
+        """Rough operations for one step of one lane."""
+        n = self._padded
+        if self.field.coupling.cheap_solve:
+            return 4 * n
+        return 4 * n + n**2 / 8 + (stepper is ROSENBROCK) * (1000 + n**2 + n**3 / 600)
+
+    def _width(self, stepper: Stepper) -> int:
+        """Lanes in a chunk. It must not depend on the thread count, or results would."""
+        most = min(_CHUNK_VALUES // self._padded, self.members)
+        if not self.field.coupling.cheap_solve:
+            if len(self.pools) > 1:
+                most = min(most, 16 * _CHUNK_VALUES // self._padded**2)
+            if stepper is ROSENBROCK:
+                most = min(most, 16 if self._padded <= 16 else 1)
+        return max(width for width in (1, 16, 64, 256) if width <= max(most, 1))
+
+    def _run(
+        self, stepper: Stepper, lanes: Ints, width: int, stops: Floats, slots: Ints, out: Floats
+    ) -> None:
+        """One call of the kernel. Chunks own disjoint lanes, so threads can write freely."""
+        filled = np.append(lanes, np.full(width - lanes.size, lanes[0]))
+
+        def gather(array: Array) -> Any:
+            return array if array.shape[-1] == 1 else array.take(filled, axis=-1)
+
+        state = State(*(part.take(filled, axis=-1) for part in self._state))
+        first = int(np.searchsorted(stops, state.t.min(), side="right"))
+        window = np.full(max(1, min(_STOPS_PER_CALL, (1 << 18) // state.u.size)), -1.0)
+        ahead = stops[first : first + window.size]
+        window[: ahead.size] = ahead
+        # A Rosenbrock run takes some tens of steps: switch when that would be the cheaper way.
+        payoff = 60 * self._cost(ROSENBROCK) / self._cost(EXPLICIT) if self._automatic else np.inf
+        budget = int(np.clip(_CALL_OPERATIONS / (width * self._cost(stepper)), 3, 20_000))
+        control = Control(self.rtol, float(stops[-1]), float(payoff), self.max_steps, budget)
+        with _own_settings():
+            field, log_scale = jax.tree.map(gather, self._arguments)
+            state, saved, reached = advance(stepper, field, log_scale, control, window, state)
+        for whole, part in zip(self._state, state, strict=True):
+            whole[..., lanes] = np.asarray(part)[..., : lanes.size]
+
+        begin, end = np.searchsorted(slots, [first, first + ahead.size])
+        slot, lane = np.nonzero(np.asarray(reached)[slots[begin:end] - first, : lanes.size])
+        values = np.asarray(saved)[slots[begin + slot] - first, : self.size, lane]
+        out[lanes[lane], begin + slot] = values

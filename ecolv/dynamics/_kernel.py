@@ -1,0 +1,157 @@
+"""The compiled loop: step control for lanes that each have their own time, step and status."""
+
+from enum import IntEnum
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from .._types import Array
+from ..pools._field import Field
+from ._steppers import Step, Stepper
+
+_LOG_CEILING = 600.0  # Any higher and products with the interactions could overflow.
+_STIFF_STEPS = 12  # This many more steps at the stability limit than off it mean stiffness.
+_STABILITY_LIMIT = 2.0  # Of |h λ|. Tsit5 is stable up to 3.5, and accurate only well below.
+
+
+class Lane(IntEnum):
+    """What a lane is doing."""
+
+    RUNNING = 0
+    STIFF = 1
+    STALLED = 2
+    OVERFLOWED = 3
+    EXHAUSTED = 4
+    IDLE = 5
+
+
+class State(NamedTuple):
+    """What a lane carries from one call to the next. The lane is the last axis."""
+
+    u: Array
+    t: Array
+    h: Array
+    last_error: Array
+    strain: Array
+    steps: Array
+    lane: Array
+
+
+class Control(NamedTuple):
+    """The settings of one call."""
+
+    rtol: Array
+    horizon: Array
+    stiff_payoff: Array
+    max_steps: Array
+    budget: Array
+
+
+def _weights(u: Array, log_scale: Array) -> Array:
+    """How much an error in each log-abundance counts.
+
+    Near a species' usual abundance, the error in u is the relative error in x. Far below, it is
+    taken relative to the depth: the long gone then cost no steps, and any that return still do
+    so at the right time, to the same relative tolerance.
+    """
+    return 1 / jnp.maximum(log_scale - u, 1.0)
+
+
+def _strained(state: State, step: Step, weights: Array, h: Array, accepted: Array) -> Array:
+    """The running score of steps that stability, not accuracy, has limited."""
+    if step.probe is None:
+        return state.strain
+    shift, response = (jnp.sum((weights * part) ** 2, axis=0) for part in step.probe)
+    limited = h**2 * response > _STABILITY_LIMIT**2 * shift
+    moved = jnp.clip(state.strain + jnp.where(limited, 1, -1), 0, _STIFF_STEPS)
+    return jnp.where(accepted, moved, state.strain)
+
+
+def _attempt(
+    stepper: Stepper,
+    field: Field,
+    log_scale: Array,
+    control: Control,
+    stop: Array,
+    state: State,
+    rates: Array,
+) -> tuple[State, Array]:
+    """Try one step towards `stop` in each lane that is short of it."""
+    active = (state.lane == Lane.RUNNING) & (state.t < stop)
+    lands = state.t + 1.01 * state.h >= stop
+    h = jnp.where(active & lands, stop - state.t, state.h)
+    step = stepper.step(field, state.u, rates, h)
+
+    # The maximum, not a mean: one species among a million must meet the tolerance too.
+    weights = _weights(jnp.maximum(state.u, step.u), log_scale)
+    errors = jnp.abs(step.error) * weights
+    sound = jnp.isfinite(errors + step.rates)
+    error = jnp.max(jnp.where(sound, errors, jnp.inf), axis=0) / control.rtol
+    error = jnp.clip(error, 1e-10, 1e10)
+    accepted = active & (error <= 1)
+
+    factor = 0.9 * jnp.exp(stepper.memory * state.last_error - stepper.gain * jnp.log(error))
+    proposal = h * jnp.clip(factor, 0.2, jnp.where(accepted, 8.0, 0.9))
+    # A step cut short to land on a stop says nothing against the longer one.
+    proposal = jnp.where(accepted & lands, jnp.maximum(proposal, state.h), proposal)
+    t = jnp.where(accepted, jnp.where(lands, stop, state.t + h), state.t)
+    u = jnp.where(accepted, step.u, state.u)
+    strain = _strained(state, step, weights, h, accepted)
+    steps = state.steps + active
+
+    lane = state.lane
+    for happened, outcome in (
+        ((strain >= _STIFF_STEPS) & (control.horizon - t > control.stiff_payoff * h), Lane.STIFF),
+        ((steps >= control.max_steps) & (t < control.horizon), Lane.EXHAUSTED),
+        (proposal < 1e-15 * t + 1e-300, Lane.STALLED),
+        (jnp.max(u, axis=0) > _LOG_CEILING, Lane.OVERFLOWED),
+    ):
+        lane = jnp.where(active & happened, int(outcome), lane)
+    moved = State(
+        u=u,
+        t=t,
+        h=jnp.where(active, proposal, state.h),
+        last_error=jnp.where(accepted, jnp.log(jnp.maximum(error, 1e-4)), state.last_error),
+        strain=strain,
+        steps=steps,
+        lane=lane,
+    )
+    return moved, jnp.where(accepted, step.rates, rates)
+
+
+@partial(jax.jit, static_argnums=0)
+def advance(
+    stepper: Stepper, field: Field, log_scale: Array, control: Control, stops: Array, state: State
+) -> tuple[State, Array, Array]:
+    """Step through `stops`, landing on each, until they or the budget of steps run out.
+
+    `stops` is padded with −1. Returns the state, u at each stop, and which lanes reached it.
+    """
+
+    def visit(carry: tuple) -> tuple:
+        index, state, rates, budget, saved, reached = carry
+        stop = stops[index]
+
+        def is_short(inner: tuple) -> Array:
+            state, _, budget = inner
+            return (budget > 0) & jnp.any((state.lane == Lane.RUNNING) & (state.t < stop))
+
+        def attempt(inner: tuple) -> tuple:
+            state, rates, budget = inner
+            return *_attempt(stepper, field, log_scale, control, stop, state, rates), budget - 1
+
+        state, rates, budget = lax.while_loop(is_short, attempt, (state, rates, budget))
+        saved, reached = saved.at[index].set(state.u), reached.at[index].set(state.t == stop)
+        return index + 1, state, rates, budget, saved, reached
+
+    def has_more(carry: tuple) -> Array:
+        return (carry[0] < jnp.sum(stops >= 0)) & (carry[3] > 0)
+
+    saved = jnp.zeros((stops.size, *state.u.shape))
+    reached = jnp.zeros((stops.size, *state.t.shape), dtype=bool)
+    start = 0, state, field.rates(jnp, jnp.exp(state.u)), control.budget, saved, reached
+    _, state, _, _, saved, reached = lax.while_loop(has_more, visit, start)
+    return state, saved, reached
