@@ -13,6 +13,11 @@ if _TYPE_CHECKING:
     from ._errors import InputError, LimitError
     from .dynamics._simulate import simulate
     from .dynamics._trajectory import Trajectory
+    from .equilibria._count import count, subcommunities
+    from .equilibria._count_result import Count
+    from .equilibria._equilibrium import Equilibrium, equilibrium
+    from .experiments._assemble import Assembly, assemble
+    from .experiments._reshuffle import Reshuffle, reshuffle
     from .io._read_pool import read_pool
     from .pools._laws import GeneralizedNormal, Resampled
     from .pools._matrix import MatrixPool
@@ -22,21 +27,35 @@ _HOMES = {
     "_errors": ("InputError", "LimitError"),
     "dynamics._simulate": ("simulate",),
     "dynamics._trajectory": ("Trajectory",),
+    "equilibria._count": ("count", "subcommunities"),
+    "equilibria._count_result": ("Count",),
+    "equilibria._equilibrium": ("Equilibrium", "equilibrium"),
+    "experiments._assemble": ("Assembly", "assemble"),
+    "experiments._reshuffle": ("Reshuffle", "reshuffle"),
     "io._read_pool": ("read_pool",),
     "pools._laws": ("GeneralizedNormal", "Resampled"),
     "pools._matrix": ("MatrixPool",),
     "pools._rank_one": ("RankOnePool",),
 }
 __all__ = [
+    "Assembly",
+    "Count",
+    "Equilibrium",
     "GeneralizedNormal",
     "InputError",
     "LimitError",
     "MatrixPool",
     "RankOnePool",
     "Resampled",
+    "Reshuffle",
     "Trajectory",
+    "assemble",
+    "count",
+    "equilibrium",
     "read_pool",
+    "reshuffle",
     "simulate",
+    "subcommunities",
 ]
 
 

@@ -1,7 +1,6 @@
 """The host side of integration: padding, grouping lanes into chunks, threads and progress."""
 
-import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,23 +14,11 @@ from ..pools._base import Pool
 from ..pools._field import Field
 from ._kernel import Control, Lane, State, advance
 from ._steppers import EXPLICIT, ROSENBROCK, Stepper
+from ._xla import compiled, own_settings
 
 _CHUNK_VALUES = 4096  # Species × lanes in one call: its stages then stay in cache.
 _CALL_OPERATIONS = 3e7  # Work in one call, a few tenths of a second, after which Ctrl-C is heard.
 _STOPS_PER_CALL = 16
-
-
-@contextlib.contextmanager
-def _own_settings() -> Iterator[None]:
-    """JAX as the kernel needs it, in this thread only, whatever the caller has configured."""
-    with (
-        jax.enable_x64(True),
-        jax.debug_nans(False),
-        jax.debug_infs(False),
-        jax.numpy_rank_promotion("allow"),
-        jax.numpy_dtype_promotion("standard"),
-    ):
-        yield
 
 
 def _padded_size(size: int) -> int:
@@ -104,7 +91,7 @@ class Integrator:
     def use(self, field: Field) -> None:
         """Follow `field` from now on."""
         self.field = field
-        with _own_settings():
+        with own_settings():
             # Shared arrays go to the device once; the others are gathered for each chunk.
             self._arguments = jax.tree.map(
                 lambda a: jax.device_put(a) if a.shape[-1] == 1 and a.size > 1 << 14 else a,
@@ -116,7 +103,7 @@ class Integrator:
         pace = np.array([pool._pace for pool in self.pools])
         with np.errstate(all="ignore"):
             rates = self.field.rates(np, np.exp(self.u.T))
-            fastest = np.fmax(np.where(self.u.T > -np.inf, abs(rates), 0).max(axis=0), pace)
+            fastest = np.fmax(np.where(-np.inf < self.u.T, abs(rates), 0).max(axis=0), pace)
         self._state.h[:] = np.maximum(0.3 * self.rtol**0.2 / fastest, 1e-300)
 
     def advance(
@@ -124,12 +111,12 @@ class Integrator:
         until: float,
         times: Floats,
         out: Floats,
-        report: Callable[[float], None] = lambda elapsed: None,
+        report: Callable[[float], None] = lambda share: None,
     ) -> None:
         """Go on to `until`, writing u at `times` into `out[member, time, species]`.
 
         Members that stop early leave the rest of `out` as it was. `report` is told of each
-        advance in the members' mean time.
+        share of the way that is covered.
         """
         state, span, live = self._state, until - self.time, self.running
         # Lanes count time from the start of the span, so that tiny steps after a late jump
@@ -150,7 +137,7 @@ class Integrator:
                 for start in range(0, lanes.size, width)
             ]
             for _ in thread_map(lambda chunk: self._run(*chunk, stops, slots[:-1], out), chunks):
-                elapsed = float(np.where(self.running, state.t, span).mean())
+                elapsed = float(np.where(self.running, state.t, span).mean()) / span
                 report(elapsed - reported)
                 reported = elapsed
             turned = state.lane == Lane.STIFF
@@ -218,9 +205,11 @@ class Integrator:
         payoff = 60 * self._cost(ROSENBROCK) / self._cost(EXPLICIT) if self._automatic else np.inf
         budget = int(np.clip(_CALL_OPERATIONS / (width * self._cost(stepper)), 3, 20_000))
         control = Control(self.rtol, float(stops[-1]), float(payoff), self.max_steps, budget)
-        with _own_settings():
+        with own_settings():
             field, log_scale = jax.tree.map(gather, self._arguments)
-            state, saved, reached = advance(stepper, field, log_scale, control, window, state)
+            state, saved, reached = compiled(advance)(
+                stepper, field, log_scale, control, window, state
+            )
         for whole, part in zip(self._state, state, strict=True):
             whole[..., lanes] = np.asarray(part)[..., : lanes.size]
 

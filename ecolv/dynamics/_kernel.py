@@ -1,16 +1,15 @@
 """The compiled loop: step control for lanes that each have their own time, step and status."""
 
 from enum import IntEnum
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 
 from .._types import Array
 from ..pools._field import Field
 from ._steppers import Step, Stepper
+from ._xla import exp, highest
 
 _LOG_CEILING = 600.0  # Any higher and products with the interactions could overflow.
 _STIFF_STEPS = 12  # This many more steps at the stability limit than off it mean stiffness.
@@ -64,8 +63,8 @@ def _strained(state: State, step: Step, weights: Array, h: Array, accepted: Arra
     """The running score of steps that stability, not accuracy, has limited."""
     if step.probe is None:
         return state.strain
-    shift, response = (jnp.sum((weights * part) ** 2, axis=0) for part in step.probe)
-    limited = h**2 * response > _STABILITY_LIMIT**2 * shift
+    shift, response = (highest(weights * jnp.abs(part)) for part in step.probe)
+    limited = h * response > _STABILITY_LIMIT * shift
     moved = jnp.clip(state.strain + jnp.where(limited, 1, -1), 0, _STIFF_STEPS)
     return jnp.where(accepted, moved, state.strain)
 
@@ -89,7 +88,7 @@ def _attempt(
     weights = _weights(jnp.maximum(state.u, step.u), log_scale)
     errors = jnp.abs(step.error) * weights
     sound = jnp.isfinite(errors + step.rates)
-    error = jnp.max(jnp.where(sound, errors, jnp.inf), axis=0) / control.rtol
+    error = highest(jnp.where(sound, errors, jnp.inf)) / control.rtol
     error = jnp.clip(error, 1e-10, 1e10)
     accepted = active & (error <= 1)
 
@@ -107,7 +106,7 @@ def _attempt(
         ((strain >= _STIFF_STEPS) & (control.horizon - t > control.stiff_payoff * h), Lane.STIFF),
         ((steps >= control.max_steps) & (t < control.horizon), Lane.EXHAUSTED),
         (proposal < 1e-15 * t + 1e-300, Lane.STALLED),
-        (jnp.max(u, axis=0) > _LOG_CEILING, Lane.OVERFLOWED),
+        (highest(u) > _LOG_CEILING, Lane.OVERFLOWED),
     ):
         lane = jnp.where(active & happened, int(outcome), lane)
     moved = State(
@@ -122,7 +121,6 @@ def _attempt(
     return moved, jnp.where(accepted, step.rates, rates)
 
 
-@partial(jax.jit, static_argnums=0)
 def advance(
     stepper: Stepper, field: Field, log_scale: Array, control: Control, stops: Array, state: State
 ) -> tuple[State, Array, Array]:
@@ -152,6 +150,6 @@ def advance(
 
     saved = jnp.zeros((stops.size, *state.u.shape))
     reached = jnp.zeros((stops.size, *state.t.shape), dtype=bool)
-    start = 0, state, field.rates(jnp, jnp.exp(state.u)), control.budget, saved, reached
+    start = 0, state, field.rates(jnp, exp(state.u)), control.budget, saved, reached
     _, state, _, _, saved, reached = lax.while_loop(has_more, visit, start)
     return state, saved, reached

@@ -50,7 +50,7 @@ def simulate(
     integrator = start(batch, rtol=rtol, max_steps=max_steps, method=method)
 
     u = np.full((integrator.members, t.size, integrator.size), np.nan)
-    with progress("simulating", t_end) as report:
+    with progress("simulating", 1) as report:
         integrator.advance(t_end, t, u, report)
     outcomes = [integrator.outcome(member) for member in range(integrator.members)]
     return collect(batch, integrator, t, u, outcomes)
@@ -76,7 +76,9 @@ def collect(
     return Trajectory(
         t=t,
         x=batch.shaped(np.exp(u, out=u)),
-        final=batch.shaped(np.exp(np.where((status == "completed")[:, None], integrator.u, np.nan))),
+        final=batch.shaped(
+            np.exp(np.where((status == "completed")[:, None], integrator.u, np.nan))
+        ),
         status=batch.shaped(status),
         message=batch.shaped(message),
         t_reached=batch.shaped(integrator.t_reached),

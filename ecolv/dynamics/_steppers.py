@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from .._types import Array
 from ..pools._field import Field
 from ._tableaus import RODAS_A, RODAS_C, RODAS_GAMMA, TSIT5_A, TSIT5_ERROR
+from ._xla import exp
 
 
 class Step(NamedTuple):
@@ -38,7 +39,7 @@ def _explicit(field: Field, u: Array, rates: Array, h: Array) -> Step:
     stages = [rates]
     for row in TSIT5_A:
         end = u + h * _combine(row, stages)
-        stages.append(field.rates(jnp, jnp.exp(end)))
+        stages.append(field.rates(jnp, exp(end)))
     # The last two stages share a time, so their difference measures the Jacobian for free.
     gap = [a - b for a, b in zip(TSIT5_A[-1], (*TSIT5_A[-2], 0.0), strict=True)]
     probe = h * _combine(gap, stages[:-1]), stages[-1] - stages[-2]
@@ -46,16 +47,16 @@ def _explicit(field: Field, u: Array, rates: Array, h: Array) -> Step:
 
 
 def _rosenbrock(field: Field, u: Array, rates: Array, h: Array) -> Step:
-    x = jnp.exp(u)
+    x = exp(u)
     per_time = 1 / h
     solve = field.coupling.solver(jnp, x, per_time / RODAS_GAMMA - x * field.slopes(x))
     stages = [solve(rates)]
     end = u
     for i, row in enumerate(RODAS_C):
         end = u + _combine(RODAS_A[i], stages) if i < len(RODAS_A) else end + stages[-1]
-        stages.append(solve(field.rates(jnp, jnp.exp(end)) + per_time * _combine(row, stages)))
+        stages.append(solve(field.rates(jnp, exp(end)) + per_time * _combine(row, stages)))
     end = end + stages[-1]
-    return Step(end, field.rates(jnp, jnp.exp(end)), stages[-1])
+    return Step(end, field.rates(jnp, exp(end)), stages[-1])
 
 
 # At its stability limit an explicit step size rings unless the controller has memory.

@@ -52,7 +52,9 @@ class Trajectory(Result):
 
         index = pd.Index(self.t, name="time")
         if self.x.ndim == 3:
-            index = pd.MultiIndex.from_product([range(len(self.x)), index], names=["member", "time"])
+            index = pd.MultiIndex.from_product(
+                [range(len(self.x)), index], names=["member", "time"]
+            )
         return pd.DataFrame(np.reshape(self.x, (len(index), -1)), index, list(self.pool.names))
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from .._text import listing
 from .._types import Floats, Mask, Members, PerSpecies
 from . import _checks as check
 from ._field import Field
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MARGIN = 1e-12
 """A quantity this small, relative to the terms that make it, counts as zero."""
@@ -142,6 +145,12 @@ class Pool(ABC):
         given = self._given_names
         return [given[i] if given else f"sp{i}" for i in indices]
 
+    def _frame(self, **columns: Any) -> "pd.DataFrame":
+        """A table with a row for each species."""
+        import pandas as pd
+
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="species"))
+
     def _rates(self, x: Floats) -> Floats:
         """Per-capita growth rates at abundances x."""
         return self._field().rates(np, x[:, None])[:, 0]
@@ -195,6 +204,11 @@ class Pool(ABC):
     @abstractmethod
     def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
         """A copy with its interactions randomly altered by a relative amount epsilon."""
+
+    @property
+    def _entries(self) -> int:
+        """How many numbers describe the interactions: the cost of one evaluation."""
+        return sum(part.size for part in self._field().coupling)  # type: ignore[attr-defined]
 
     @property
     def _has_one_attractor(self) -> bool:

@@ -28,19 +28,19 @@ class RankOneCoupling(NamedTuple):
         return True
 
     def apply(self, xp: Array, x: Array) -> Array:
-        return -self.beta * _dot(xp, self.beta, x)
+        return -self.beta * _total(xp, self.beta * x)
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
         # Sherman–Morrison.
         inverse = 1 / diagonal
         row = self.beta * x * inverse
-        gain = 1 / (1 + _dot(xp, self.beta, row))
-        return lambda b: inverse * (b - self.beta * (gain * _dot(xp, row, b)))
+        gain = 1 / (1 + _total(xp, self.beta * row))
+        return lambda b: inverse * (b - self.beta * (gain * _total(xp, row * b)))
 
 
-def _dot(xp: Array, a: Array, b: Array) -> Array:
-    """The inner product in each lane. XLA runs a true dot several times faster than a sum."""
-    return a[:, 0] @ b if a.shape[1] == 1 else xp.sum(a * b, axis=0)
+def _total(xp: Array, values: Array) -> Array:
+    """The sum over species. With several lanes XLA runs it far faster as a product."""
+    return xp.sum(values, axis=0) if values.shape[1] == 1 else xp.ones(len(values)) @ values
 
 
 class RankOnePool(Pool):
@@ -176,6 +176,10 @@ class RankOnePool(Pool):
         if lowest == 0:
             return x, Verdict.MARGINAL
         return x, Verdict.VIABLE if lowest > 0 else Verdict.NEGATIVE
+
+    def _tolerances(self) -> Floats:
+        """The load at which each species can just live; where β = 0, its best growth rate."""
+        return self.growth / np.where(self.beta == 0, 1, self.beta)
 
     def _is_stable(self, x: Floats) -> bool:
         return True  # diag(z) + ββᵀ is positive definite.

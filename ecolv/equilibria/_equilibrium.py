@@ -1,0 +1,95 @@
+"""Fixed points, and what algebra can say of them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._text import listing
+from .._types import Floats, Mask, Members, Result
+from ..pools._base import MARGIN, Pool, Verdict, as_pool
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Result):
+    """The fixed point of a subset of a pool, solved directly.
+
+    Attributes:
+        abundance: Zero outside the subset. Unless `viable`, some members are zero or negative;
+            if `singular`, they are NaN.
+        members: The subset, as a mask.
+        viable: The subset is not empty, and every member is positive.
+        marginal: No member is negative, but one is zero to within rounding.
+        singular: The subset has no isolated fixed point.
+        stable: Viable, and small disturbances of the members die away.
+        uninvadable: The state is viable or empty, and no absent species can grow in it.
+        invasion_rates: Each absent species' growth rate when rare; zero for members.
+        residual: The largest growth rate of a member, relative to the terms that make it.
+        pool: The pool.
+    """
+
+    abundance: Floats
+    members: Mask
+    viable: bool
+    marginal: bool
+    singular: bool
+    stable: bool
+    uninvadable: bool
+    invasion_rates: Floats
+    residual: float
+    pool: Pool
+
+    @property
+    def names(self) -> list[str]:
+        """The members' names."""
+        return self.pool._names_at(np.flatnonzero(self.members))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each species."""
+        return self.pool._frame(
+            member=self.members, abundance=self.abundance, invasion_rate=self.invasion_rates
+        )
+
+    def __repr__(self) -> str:
+        if self.viable:
+            verdict = "stable" if self.stable else "unstable"
+            verdict += ", uninvadable" if self.uninvadable else ", invadable"
+        else:
+            verdict = "singular" if self.singular else "marginal" if self.marginal else "not viable"
+        size = f"{self.members.sum():,} of {self.pool.size:,} species"
+        return f"Equilibrium({size}, {verdict}: {listing(self.names)})"
+
+
+def equilibrium(pool: Pool, members: Members = None) -> Equilibrium:
+    """The fixed point of `members` (a mask, indices or names), with its verdicts.
+
+    Without `members`, a rank-one pool gives its one uninvadable state, in O(N log N), and a
+    matrix pool gives the fixed point of all its species, which may well not be viable.
+    """
+    pool = as_pool(pool)
+    mask = pool._default_members() if members is None else pool._mask(members)
+    return examine(pool, mask, *pool._fixed_point(mask))
+
+
+def examine(pool: Pool, members: Mask, x: Floats, verdict: Verdict) -> Equilibrium:
+    """Check the fixed point `x` against the pool's own growth rates."""
+    rates, gross = pool._rates(x), pool._gross_rates(x)
+    viable = verdict == Verdict.VIABLE
+    invasion_rates = np.where(members | (abs(rates) <= MARGIN / 100 * gross), 0.0, rates)
+    return Equilibrium(
+        abundance=x,
+        members=members,
+        viable=viable,
+        marginal=verdict == Verdict.MARGINAL,
+        singular=verdict == Verdict.SINGULAR,
+        stable=viable and pool._is_stable(x),
+        uninvadable=(viable or not members.any()) and bool(np.all(rates <= MARGIN * gross)),
+        invasion_rates=invasion_rates,
+        residual=float(
+            np.max(abs(rates) / np.where(gross > 0, gross, 1), where=members, initial=0)
+        ),
+        pool=pool,
+    )

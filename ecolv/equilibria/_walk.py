@@ -1,0 +1,94 @@
+"""Exact counts and lists of the viable subsets of a matrix pool."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Ints, Mask
+from .._work import progress, thread_map
+from ..pools._base import MARGIN, Verdict
+from ..pools._linear import solve_subsets, stable_subsets
+from ..pools._matrix import MatrixPool
+from ._tableau import UNSURE, VIABLE, walk
+
+_SECONDS_PER_SUBSET = 2e-8
+_PLAIN_SPECIES = 12  # Up to here, solving every subset is quicker than compiling the kernel.
+
+
+class _Block(NamedTuple):
+    """Viable subsets that share their leading species. Bits of `tails` give the others."""
+
+    prefix: Ints
+    tails: Ints
+    marginal: int
+
+
+class Walk:
+    """The plan of a walk over all subsets, whose cost is known before it is run."""
+
+    def __init__(self, pool: MatrixPool, *, stable: bool = False) -> None:
+        self._pool = pool
+        self._check_stability = stable and not self._all_are_stable()
+        self._first = max(0, pool.size - (14 if self._check_stability else 17))
+
+    def _all_are_stable(self) -> bool:
+        """Whether A + Aᵀ is negative definite, which makes every viable subset stable."""
+        if self._pool.size > 64:
+            return False
+        eigenvalues = np.linalg.eigvalsh(self._pool.interactions + self._pool.interactions.T)
+        return bool(eigenvalues[-1] < MARGIN**0.5 * eigenvalues[0] < 0)
+
+    def seconds(self) -> float:
+        """The estimated time on two cores, with the share of slow subsets found by a probe."""
+        n = self._pool.size
+        subsets = 2.0 ** min(n, 1000)
+        if n <= _PLAIN_SPECIES or n > 40:
+            return subsets * _SECONDS_PER_SUBSET
+        probe = np.random.default_rng(0).random((512, n)) < 0.5
+        _, verdicts = solve_subsets(self._pool._balanced, probe)
+        unsure = np.mean(verdicts >= Verdict.MARGINAL)
+        viable = np.mean(verdicts == Verdict.VIABLE) * self._check_stability
+        return float(subsets * (_SECONDS_PER_SUBSET + (2e-8 * unsure + 8e-8 * viable) * n**2))
+
+    def run(self) -> tuple[list[int], int]:
+        """The viable subsets by size, and the number of marginal ones."""
+        by_size, marginal = np.zeros(self._pool.size + 1, dtype=np.int64), 0
+        with progress("counting", 2.0**self._first) as report:
+            for block in self._walk():
+                sizes = np.bitwise_count(block.tails) + np.int64(len(block.prefix))
+                by_size += np.bincount(sizes, minlength=len(by_size))
+                marginal += block.marginal
+                report(1)
+        return by_size.tolist(), marginal
+
+    def blocks(self) -> Iterator[Mask]:
+        """Every viable subset once, in blocks of bounded size."""
+        return (self._masks(block.prefix, block.tails) for block in self._walk())
+
+    def _masks(self, prefix: Ints, tails: Ints) -> Mask:
+        masks = np.zeros((len(tails), self._pool.size), dtype=bool)
+        masks[:, prefix] = True
+        masks[:, self._first :] = tails[:, None] >> np.arange(self._pool.size - self._first) & 1
+        return masks
+
+    def _walk(self) -> Iterator[_Block]:
+        pool, first = self._pool, self._first
+        system = np.column_stack([pool._balanced.matrix, pool._balanced.growth])
+
+        def block(head: int) -> _Block:
+            prefix = np.flatnonzero([head >> i & 1 for i in range(first)])
+            if pool.size > _PLAIN_SPECIES:
+                verdicts = walk(system, prefix, first)
+            else:
+                verdicts = np.full(1 << pool.size, UNSURE)
+            unsure = np.flatnonzero(verdicts == UNSURE)
+            _, settled = solve_subsets(pool._balanced, self._masks(prefix, unsure))
+            verdicts[unsure] = settled == Verdict.VIABLE
+            tails = np.flatnonzero(verdicts == VIABLE)
+            if self._check_stability:
+                x, _ = solve_subsets(pool._balanced, self._masks(prefix, tails))
+                tails = tails[stable_subsets(pool.interactions, x)]
+            return _Block(prefix, tails, int(np.sum(settled == Verdict.MARGINAL)))
+
+        return thread_map(block, range(1 << first))

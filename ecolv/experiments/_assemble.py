@@ -1,0 +1,207 @@
+"""Assembly: the dynamics propose the survivors, and algebra confirms them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._text import listing
+from .._types import Floats, Mask, Result
+from .._work import progress
+from ..dynamics._batch import Batch, parse_batch
+from ..dynamics._simulate import collect, start
+from ..dynamics._trajectory import Trajectory, tally
+from ..equilibria._equilibrium import Equilibrium, examine
+from ..pools import _checks as check
+from ..pools._base import MARGIN, Pool, Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..dynamics._integrator import Integrator
+
+_PATIENCE = 1e13  # In units of the pool's own time: enough to resolve any tie above the margin.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assembly(Result):
+    """Where a community ends up. In a batch, each field gains a first axis of members.
+
+    Attributes:
+        status: "settled", "unsettled", "diverged" or "failed".
+        abundance: The confirmed fixed point. NaN unless settled.
+        survivors: Its members. If unsettled, every species still present, since no loss is
+            confirmed; none if diverged or failed.
+        extinct: The species that were present and are confirmed lost.
+        absent: The species that were never present.
+        equilibrium: The confirmed `Equilibrium`, or None.
+        message: Why the community did not settle.
+        time: The time by which it had settled, or at which the run ended.
+        trajectory: The way there, at geometrically spaced times. None for a batch.
+        pool: The pool, or the first of a sequence.
+    """
+
+    status: Any
+    abundance: Floats
+    survivors: Mask
+    extinct: Mask
+    absent: Mask
+    equilibrium: Any
+    message: Any
+    time: Any
+    trajectory: Trajectory | None
+    pool: Pool
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Each species' fate and abundance or, for a batch, a row of abundances for each member."""
+        import pandas as pd
+
+        if self.abundance.ndim == 2:
+            index = pd.MultiIndex.from_arrays(
+                [range(len(self.status)), self.status], names=["member", "status"]
+            )
+            return pd.DataFrame(self.abundance, index, list(self.pool.names))
+        others = "survived" if self.status == "settled" else "unknown"
+        fate = np.select([self.absent, self.extinct], ["absent", "extinct"], others)
+        return self.pool._frame(fate=fate, abundance=self.abundance)
+
+    def __repr__(self) -> str:
+        if self.abundance.ndim == 2:
+            return f"Assembly({tally(self.status)})"
+        if self.equilibrium is None:
+            return f"Assembly({self.status}: {self.message})"
+        size = f"{self.survivors.sum():,} of {self.pool.size:,} species"
+        return f"Assembly(settled with {size}: {listing(self.equilibrium.names)})"
+
+
+def assemble(
+    pool: Pool | Iterable[Pool],
+    x0: Any = None,
+    *,
+    t_max: float | None = None,
+    rtol: float = 1e-6,
+    max_steps: int = 50_000,
+) -> Assembly:
+    """Integrate until the community reaches a fixed point that algebra confirms.
+
+    It has settled when it is close to a viable, stable fixed point that none of the species
+    present can invade. A small derivative is never taken as proof. It is unsettled if that has
+    not happened within `max_steps` steps, or by `t_max` (by default 1e13 over the largest growth
+    rate). `pool`, `x0` and `rtol` are as for `simulate`, batches included.
+    """
+    batch = parse_batch(pool, x0)
+    paces = [each._pace for each in batch.pools]
+    t_max = _PATIENCE / min(paces) if t_max is None else check.number(t_max, "t_max", above=0)
+    integrator = start(batch, rtol=rtol, max_steps=max_steps)
+    return settle(batch, integrator, _looks(0.01 / max(paces), t_max, batch.x0.size))
+
+
+def _looks(first: float, last: float, values: int) -> list[Floats]:
+    """The times to record, in rounds. Each round is a decade or more, and ends with a check."""
+    per_decade = 16 if values <= 1 << 12 else 4 if values <= 1 << 18 else 1
+    steps = np.arange(max(0, np.ceil(per_decade * np.log10(last / first))))
+    times = np.concatenate([[0], np.minimum(first * 10 ** (steps / per_decade), last), [last]])
+    return np.split(times, range(3 * per_decade + 2, len(times), per_decade))
+
+
+def settle(batch: Batch, integrator: "Integrator", rounds: list[Floats]) -> Assembly:
+    """Advance round by round, retiring each member once its fixed point is confirmed."""
+    states: list[Equilibrium | None] = [None] * integrator.members
+    known: dict[tuple[int, bytes], Equilibrium] = {}
+    history: list[Floats] = []
+    cycling = np.zeros(integrator.members, dtype=bool)
+    with progress("assembling", len(rounds)) as report:
+        for times in rounds:
+            live = integrator.running
+            u = np.full((integrator.members, len(times), integrator.size), np.nan)
+            integrator.advance(times[-1], times, u, report)
+            history = [*history[-2:], u] if batch.is_batch else [*history, u]
+            cycling[live] = _oscillates(np.concatenate(history[-3:], axis=1)[live])
+            for member in np.flatnonzero(integrator.running):
+                states[member] = _confirm(integrator.pool_of(member), integrator.u[member], known)
+                if states[member] is not None:
+                    integrator.retire(member)
+            if not integrator.running.any():
+                break
+
+    outcomes = [
+        ("settled", "") if state else _unsettled(integrator, member, cycling[member])
+        for member, state in enumerate(states)
+    ]
+    status, message = (np.array(column, dtype=object) for column in zip(*outcomes, strict=True))
+    abundance = np.full(batch.x0.shape, np.nan)
+    survivors = (integrator.u > -np.inf) & (status == "unsettled")[:, None]
+    for member, state in enumerate(states):
+        if state:
+            abundance[member], survivors[member] = state.abundance, state.members
+    trajectory = None
+    if not batch.is_batch:
+        ended = ("completed", "") if states[0] else integrator.outcome(0)
+        t, u = np.concatenate(rounds[: len(history)]), np.concatenate(history, axis=1)
+        trajectory = collect(batch, integrator, t, u, [ended])
+    absent = batch.x0 == 0
+    lost = np.where((status == "settled")[:, None], ~survivors, integrator.u == -np.inf)
+    return Assembly(
+        status=batch.shaped(status),
+        abundance=batch.shaped(abundance),
+        survivors=batch.shaped(survivors),
+        extinct=batch.shaped(lost & ~absent),
+        absent=batch.shaped(absent),
+        equilibrium=batch.shaped(tuple(states)),
+        message=batch.shaped(message),
+        time=batch.shaped(integrator.t_reached),
+        trajectory=trajectory,
+        pool=batch.pools[0],
+    )
+
+
+def _confirm(
+    pool: Pool, u: Floats, known: dict[tuple[int, bytes], Equilibrium]
+) -> Equilibrium | None:
+    """The attracting fixed point that the log-abundances u have reached, if there is one."""
+    x, present = np.exp(u), u > -np.inf
+    rates = abs(pool._rates(x))
+    # At rest, each species has a negligible abundance or a negligible growth rate.
+    members = x / pool._scale > rates / pool._pace
+    if np.any(rates[members] > 1e-3 * pool._gross_rates(x)[members]):
+        return None
+    key = id(pool), members.tobytes()
+    if key not in known:
+        fixed, verdict = pool._fixed_point(members)
+        while verdict in (Verdict.MARGINAL, Verdict.NEGATIVE) and members.any():
+            members = fixed > 0
+            fixed, verdict = pool._fixed_point(members)
+        known[key] = examine(pool, members, fixed, verdict)
+    state = known[key]
+    fixed = state.abundance
+    attracts = (state.stable or not state.members.any()) and state.residual < 1e-9
+    resists = np.all((state.invasion_rates <= MARGIN * pool._gross_rates(fixed))[present])
+    is_near = np.all(abs(x - fixed) <= 1e-4 * fixed + 1e-7 * pool._scale)
+    return state if attracts and resists and is_near else None
+
+
+def _oscillates(u: Floats) -> Mask:
+    """Whether some species of each member keeps rising and falling. Axes: member, time, species."""
+    with np.errstate(invalid="ignore"):
+        change = np.diff(u, axis=1)
+    rises, falls = change > 1e-3, change < -1e-3
+    so_far = np.ones_like(rises)
+    for phase in (rises, falls, rises, falls):
+        so_far = np.logical_or.accumulate(phase & so_far, axis=1)
+    return so_far.any(axis=(1, 2))
+
+
+def _unsettled(integrator: "Integrator", member: int, is_cycling: bool) -> tuple[str, str]:
+    status, message = integrator.outcome(member)
+    when = f"t = {integrator.t_reached[member]:.3g}"
+    if status == "diverged":
+        return status, message
+    if is_cycling:
+        return "unsettled", f"abundances were still cycling or fluctuating at {when}"
+    if status == "failed" and integrator.steps[member] < integrator.max_steps:
+        return status, message
+    pool, x = integrator.pool_of(member), np.exp(integrator.u[member])
+    if np.all(abs(x * pool._rates(x)) <= 1e-9 * pool._scale * pool._gross_rates(x)):
+        return "unsettled", f"at {when} it rests at a fixed point that is unstable or neutral"
+    return "unsettled", f"abundances were still changing at {when}; raise t_max or max_steps"

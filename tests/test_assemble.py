@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.linalg import circulant
+
+from ecolv import InputError, MatrixPool, RankOnePool, assemble, count, equilibrium, reshuffle
+
+from . import twins
+
+ROCK_PAPER_SCISSORS = MatrixPool(-circulant([1, 0.8, 1.3]), 1)
+
+
+@given(twins.awkward_pools(max_size=7))
+def test_the_direct_equilibrium_is_the_only_uninvadable_subset(pool):
+    viable, _ = twins.rational_rank_one(pool)
+    uninvadable = [s for s in [(), *viable] if equilibrium(pool, s).uninvadable]
+    assert uninvadable == twins.as_sets([equilibrium(pool).members])
+
+
+@given(twins.awkward_pools(max_size=4))
+def test_rank_one_assembly_always_settles_on_it(pool):
+    assembly = assemble(pool)
+    assert assembly.status == "settled"
+    assert np.array_equal(assembly.survivors, equilibrium(pool).members)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_assembly_equals_the_direct_equilibrium_at_1000_species(seed):
+    pool = (
+        twins.mixed_pool(1000, seed)
+        if seed < 4
+        else RankOnePool.random(1000, sigma=0.05, seed=seed)
+    )
+    assembly, state = assemble(pool), equilibrium(pool)
+    assert np.array_equal(assembly.survivors, state.members)
+    assert (state.stable, state.uninvadable, state.residual < 1e-13) == (True, True, True)
+    np.testing.assert_allclose(assembly.trajectory.final, state.abundance, rtol=1e-4, atol=1e-6)
+
+
+def test_slow_exclusion_is_waited_for():
+    pool = MatrixPool(-np.ones((2, 2)), [1, 0.999])
+    assembly = assemble(pool)
+    assert (assembly.status, assembly.survivors.tolist()) == ("settled", [True, False])
+    assert equilibrium(pool).singular
+    assert np.isnan(equilibrium(pool).abundance).all()
+    assert assemble(pool, t_max=100).status == "unsettled"
+
+
+@pytest.mark.parametrize(
+    ("pool", "x0", "word"),
+    [
+        (MatrixPool([[0, -1], [1, 0]], [1, -1]), [40, 1], "cycling"),
+        (MatrixPool([[0, -1], [1, 0]], [1, -1]), [1, 1], "neutral"),
+        (ROCK_PAPER_SCISSORS, [0.3, 0.2, 0.1], "cycling"),
+        (MatrixPool([[-1, -2], [-2, -1]], 1), [1 / 3, 1 / 3], "unstable"),
+    ],
+)
+def test_cycles_and_saddles_are_not_outcomes(pool, x0, word):
+    assembly = assemble(pool, x0)
+    assert (assembly.status, assembly.equilibrium) == ("unsettled", None)
+    assert word in assembly.message
+    assert np.isnan(assembly.abundance).all()
+    assert not assembly.extinct.any()
+
+
+def test_batches_tell_the_absent_from_the_extinct():
+    pool = MatrixPool([[-1, -2], [-2, -1]], 1)
+    assembly = assemble(pool, [[0, 1], [0.1, 1], [1, 0.1], [0, 0]])
+    assert list(assembly.status) == ["settled"] * 4
+    assert assembly.abundance.tolist() == [[0, 1], [0, 1], [1, 0], [0, 0]]
+    assert assembly.extinct[:, 0].tolist() == [False, True, False, False]
+    assert assemble(pool, [0, 1]).to_frame()["fate"].tolist() == ["absent", "survived"]
+
+
+def test_divergence_is_reported():
+    assembly = assemble(MatrixPool([[-1, 2], [2, -1]], 1), [1, 1])
+    assert (assembly.status, assembly.survivors.any()) == ("diverged", False)
+
+
+@pytest.mark.parametrize("time", [1e-9, 1e9])
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_answers_do_not_depend_on_units(time, unit):
+    dense, sparse = twins.random_matrix_pool(8, 4, spread=0.5), twins.mixed_pool(8, 1)
+    rescaled = (
+        MatrixPool(dense.interactions * time / unit, dense.growth * time),
+        RankOnePool(
+            sparse.beta * np.sqrt(time / unit),
+            growth=sparse.growth * time,
+            self_regulation=sparse.self_regulation * time / unit,
+        ),
+    )
+    for pool, other in zip((dense, sparse), rescaled, strict=True):
+        np.testing.assert_allclose(
+            assemble(other).abundance / unit, assemble(pool).abundance, equal_nan=False
+        )
+        for stable in (False, True):
+            assert np.array_equal(*(count(p, stable=stable).by_size for p in (pool, other)))
+
+
+def test_reshuffle_equals_a_plain_loop():
+    pool = RankOnePool.random(60, sigma=0.1, seed=0)
+    result = reshuffle(pool, 0.5, replicates=400, seed=1)
+    rng, centre, before = np.random.default_rng(2), pool.beta.mean(), equilibrium(pool).members
+    factors = (1 + 0.5 * rng.standard_normal((400, 60))) / np.sqrt(1.25)
+    after = np.array(
+        [equilibrium(RankOnePool(centre + (pool.beta - centre) * f)).members for f in factors]
+    )
+    q = [np.cov(before, row, bias=True) for row in after]
+    overlap = np.mean(q, axis=0)[0, 1] / np.sqrt(np.diag(np.mean(q, axis=0)).prod())
+    assert 0.001 < result.overlap_error < 0.01
+    assert abs(result.overlap - overlap) < 4 * np.sqrt(2) * result.overlap_error
+    assert np.max(abs(result.survival - after.mean(axis=0))) < 0.12
+    np.testing.assert_allclose(result.survival, before - result.lost + result.entered)
+
+
+@pytest.mark.parametrize("pool", [twins.mixed_pool(40, 0), twins.random_matrix_pool(8, 4, 0.5)])
+def test_overlap_falls_from_one_and_repeats_with_its_seed(pool):
+    first, second = (reshuffle(pool, [0, 0.2, 0.8], replicates=16, seed=5) for _ in range(2))
+    assert first.overlap[0] == 1 > first.overlap[2]
+    assert first.overlap[1] > first.overlap[2]
+    np.testing.assert_array_equal(first.survival, second.survival)
+    assert first.to_frame().shape == (3 * pool.size, 3)
+    assert reshuffle(pool, 0.8, replicates=16, seed=5).overlap == first.overlap[2]
+
+
+def test_reshuffle_needs_an_equilibrium_and_a_valid_epsilon():
+    with pytest.raises(InputError, match="no equilibrium to perturb"):
+        reshuffle(ROCK_PAPER_SCISSORS, 0.1, x0=[0.3, 0.2, 0.1])
+    with pytest.raises(InputError, match="epsilon is -1"):
+        reshuffle(RankOnePool([1, 2]), -1)
