@@ -19,6 +19,7 @@ if _TYPE_CHECKING:
     from .experiments._assemble import Assembly, assemble
     from .experiments._reshuffle import Reshuffle, reshuffle
     from .io._read_pool import read_pool
+    from .plots._results import plot
     from .pools._laws import GeneralizedNormal, Resampled
     from .pools._matrix import MatrixPool
     from .pools._rank_one import RankOnePool
@@ -33,6 +34,7 @@ _HOMES = {
     "experiments._assemble": ("Assembly", "assemble"),
     "experiments._reshuffle": ("Reshuffle", "reshuffle"),
     "io._read_pool": ("read_pool",),
+    "plots._results": ("plot",),
     "pools._laws": ("GeneralizedNormal", "Resampled"),
     "pools._matrix": ("MatrixPool",),
     "pools._rank_one": ("RankOnePool",),
@@ -52,6 +54,7 @@ __all__ = [
     "assemble",
     "count",
     "equilibrium",
+    "plot",
     "read_pool",
     "reshuffle",
     "simulate",

@@ -92,7 +92,9 @@ def test_counts_outgrow_int64(beta):
 
 def test_a_dominant_competitor_lives_alone():
     assert count(RankOnePool([1e7, 1, 1])).exact == 4
-    assert equilibrium(RankOnePool([1e7, 1, 1]), [0]).abundance[0] == pytest.approx(1 / (1 + 1e14), rel=1e-15, abs=0)
+    assert equilibrium(RankOnePool([1e7, 1, 1]), [0]).abundance[0] == pytest.approx(
+        1 / (1 + 1e14), rel=1e-15, abs=0
+    )
 
 
 @settings(max_examples=150)

@@ -76,20 +76,20 @@ def test_rodas_order_conditions():
 def test_measured_order_is_five(stepper, dense):
     pool = RankOnePool([0.5, 1.0, 1.5], growth=[1, 2, 0.5])
     field = (pool.to_matrix() if dense else pool)._field()
-    x0 = np.array([0.1, 0.2, 1.0])
+    x0 = np.array([1e-3, 1e-4, 1e-2])
     with own_settings():
         step = jax.jit(lambda u, h: stepper.step(field, u, field.rates(jax.numpy, exp(u)), h).u)
 
         def end(steps):
             u = np.log(x0)[:, None]
             for _ in range(steps):
-                u = step(u, np.array([2 / steps]))
+                u = step(u, np.array([8 / steps]))
             return np.asarray(u)[:, 0]
 
-        coarse, middle, fine = end(48), end(96), end(192)
-    assert np.exp(fine) == pytest.approx(twins.scipy_trajectory(pool, x0, [2])[0], rel=1e-9)
+        coarse, middle, fine = end(256), end(512), end(1024)
+    assert np.exp(fine) == pytest.approx(twins.scipy_trajectory(pool, x0, [8])[0], rel=1e-9)
     order = np.log2(np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine))
-    assert order == pytest.approx(5, abs=0.3)
+    assert order == pytest.approx(5, abs=0.2)
 
 
 def test_exp_equals_the_library():

@@ -133,7 +133,7 @@ class Integrator:
                     (EXPLICIT, np.flatnonzero(pending & ~self.stiff)),
                     (ROSENBROCK, np.flatnonzero(pending & self.stiff)),
                 )
-                for width in [self._width(stepper)]
+                for width in [self._width(stepper, lanes.size)]
                 for start in range(0, lanes.size, width)
             ]
             for _ in thread_map(lambda chunk: self._run(*chunk, stops, slots[:-1], out), chunks):
@@ -177,15 +177,17 @@ class Integrator:
             return 4 * n
         return 4 * n + n**2 / 8 + (stepper is ROSENBROCK) * (1000 + n**2 + n**3 / 600)
 
-    def _width(self, stepper: Stepper) -> int:
+    def _width(self, stepper: Stepper, pending: int) -> int:
         """Lanes in a chunk. It must not depend on the thread count, or results would."""
         most = min(_CHUNK_VALUES // self._padded, self.members)
         if not self.field.coupling.cheap_solve:
+            if stepper is ROSENBROCK:
+                return 1  # LAPACK takes the lanes one by one anyway.
             if len(self.pools) > 1:
                 most = min(most, 16 * _CHUNK_VALUES // self._padded**2)
-            if stepper is ROSENBROCK:
-                most = min(most, 16 if self._padded <= 16 else 1)
-        return max(width for width in (1, 16, 64, 256) if width <= max(most, 1))
+        width = max(width for width in (1, 16, 64, 256) if width <= max(most, 1))
+        # A few stragglers are quicker alone than in a chunk of idle copies.
+        return width if pending > 1 + width // 8 else 1
 
     def _run(
         self, stepper: Stepper, lanes: Ints, width: int, stops: Floats, slots: Ints, out: Floats

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .._types import Mask
-from .._work import TIME_LIMIT, refuse_if_slow
+from .._work import refuse_if_slow
 from ..pools import _checks as check
 from ..pools._base import Pool, as_pool
 from ..pools._matrix import MatrixPool
@@ -28,7 +28,9 @@ def count(pool: Pool, *, method: str = "auto", stable: bool = False, force: bool
         plan, algorithm = Walk(as_matrix(pool), stable=stable), "a walk over every subset"
     way_out = "pass force=True (--force) to run it anyway"
     refuse_if_slow("an exact count", plan.seconds(), way_out, force=force)
-    return Count._of(*plan.run(), algorithm, "viable, stable subsets" if stable else "viable subsets")
+    return Count._of(
+        *plan.run(), algorithm, "viable, stable subsets" if stable else "viable subsets"
+    )
 
 
 def viable_blocks(pool: Pool, *, stable: bool = False) -> Iterator[Mask]:

@@ -18,6 +18,12 @@ def log_of(number: int) -> float:
     return math.log(number) if number else -math.inf
 
 
+def log_binomials(n: int) -> Floats:
+    """The log of the number of subsets of n things, by size."""
+    k = np.arange(1, n + 1)
+    return np.concatenate([[0.0], np.cumsum(np.log((n + 1 - k) / k))])
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Count(Result):
     """How many non-empty subsets of a pool are viable. Logs are natural.

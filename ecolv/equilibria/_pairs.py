@@ -238,7 +238,7 @@ def count_pairs(
         while n < 0 and top - low > SIZES:
             spread = 0
             for key in keys:
-                spread = max(spread, key - low)
+                spread = max(spread, int(key) - low)
             top = low + max((min(spread, top - low) // 2) & ~_SIZE_MASK, SIZES)
             n = _gather(outer, inner, begin, end, top, keys)
         fill = max(n, _WINDOW // 4) if n >= 0 else _WINDOW

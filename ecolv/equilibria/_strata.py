@@ -54,7 +54,9 @@ class Strata:
     def confirm(self, rung: int, subsets: Mask) -> Mask:
         """Which of the subsets that fit a stratum's knapsack are viable."""
         ladder = self.ladder
-        viable = subsets.any(axis=1) if rung == CENTRAL else np.ones(len(subsets), dtype=bool)
+        viable = np.ones(len(subsets), dtype=bool)
+        if rung == CENTRAL:
+            viable &= subsets.any(axis=1)
         for side in (1, -1) if rung == CENTRAL else (-1 if ladder.consumes[rung] else 1,):
             candidates = np.flatnonzero(ladder.consumes == (side == 1))[::side]
             if not candidates.size:

@@ -81,7 +81,7 @@ def assemble(
     *,
     t_max: float | None = None,
     rtol: float = 1e-6,
-    max_steps: int = 50_000,
+    max_steps: int = 20_000,
 ) -> Assembly:
     """Integrate until the community reaches a fixed point that algebra confirms.
 
@@ -118,7 +118,7 @@ def settle(batch: Batch, integrator: "Integrator", rounds: list[Floats]) -> Asse
             integrator.advance(times[-1], times, u, report)
             history = [*history[-2:], u] if batch.is_batch else [*history, u]
             cycling[live] = _oscillates(np.concatenate(history[-3:], axis=1)[live])
-            for member in np.flatnonzero(integrator.running):
+            for member in np.flatnonzero(integrator.running).tolist():
                 states[member] = _confirm(integrator.pool_of(member), integrator.u[member], known)
                 if states[member] is not None:
                     integrator.retire(member)
@@ -189,7 +189,7 @@ def _oscillates(u: Floats) -> Mask:
     so_far = np.ones_like(rises)
     for phase in (rises, falls, rises, falls):
         so_far = np.logical_or.accumulate(phase & so_far, axis=1)
-    return so_far.any(axis=(1, 2))
+    return np.asarray(so_far.any(axis=(1, 2)))
 
 
 def _unsettled(integrator: "Integrator", member: int, is_cycling: bool) -> tuple[str, str]:

@@ -103,11 +103,7 @@ def reshuffle(
     its values share their random numbers, so that the curve is smooth.
     """
     pool = as_pool(pool)
-    sizes = check.finite(check.floats(epsilon, "epsilon"), "epsilon")
-    if sizes.ndim > 1 or not sizes.size:
-        raise InputError(f"epsilon has shape {sizes.shape}; give one number or a flat list")
-    check.require((sizes >= 0) & (sizes <= 1e6), sizes, "epsilon", "between 0 and 1e6")
-    replicates = check.integer(replicates, "replicates")
+    sizes, replicates = check_perturbation(epsilon, replicates)
     seconds = 3e-4 + (2e-7 * pool.size if pool._has_one_attractor else 1e-7 * pool._entries)
     work = f"perturbing {pool.size:,} species {replicates * sizes.size:,} times"
     refuse_if_slow(work, seconds * replicates * sizes.size, "use fewer replicates or epsilons")
@@ -134,6 +130,15 @@ def reshuffle(
         baseline=baseline,
         method="direct" if pool._has_one_attractor else "assembly",
     )
+
+
+def check_perturbation(epsilon: ArrayLike, replicates: int) -> tuple[Floats, int]:
+    """The sizes of a perturbation and the number of replicates, parsed."""
+    sizes = check.finite(check.floats(epsilon, "epsilon"), "epsilon")
+    if sizes.ndim > 1 or not sizes.size:
+        raise InputError(f"epsilon has shape {sizes.shape}; give one number or a flat list")
+    check.require((sizes >= 0) & (sizes <= 1e6), sizes, "epsilon", "between 0 and 1e6")
+    return sizes, check.integer(replicates, "replicates")
 
 
 def _baseline(pool: Pool, x0: Any) -> Equilibrium:

@@ -82,7 +82,17 @@ class Pool(ABC):
 
     def subset(self, members: Members) -> Self:
         """The pool of these species alone, given as a mask, indices or names."""
-        return self._take(np.flatnonzero(self._mask(members)))
+        index = np.flatnonzero(self._mask(members))
+        arrays = {
+            key: value[np.ix_(*[index] * value.ndim)]
+            for key, value in self._arguments().items()
+            if isinstance(value, np.ndarray)
+        }
+        return self._with(**arrays, names=self._names_at(index))
+
+    def _with(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        return type(self)(**self._arguments() | changes)
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -170,8 +180,8 @@ class Pool(ABC):
         return np.where(known, scale, np.median(scale[known]) if known.any() else 1.0)
 
     @abstractmethod
-    def _take(self, indices: Any) -> Self:
-        """The pool of the species at these positions."""
+    def _arguments(self) -> dict[str, Any]:
+        """The arguments that rebuild this pool. Every axis of an array is a species axis."""
 
     @abstractmethod
     def _field(self) -> Field:

@@ -29,6 +29,8 @@ class MatrixCoupling(NamedTuple):
     def apply(self, xp: Array, x: Array) -> Array:
         if self.matrix.shape[2] == 1:
             return self.matrix[:, :, 0] @ x
+        if len(x) <= 32:  # Unrolled, the sum vectorises across lanes.
+            return sum(self.matrix[:, j] * x[j] for j in range(len(x)))
         return xp.sum(self.matrix * x, axis=1)
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
@@ -58,7 +60,7 @@ class MatrixPool(Pool):
         matrix = check.floats(interactions, "interactions")
         if matrix.size and (matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]):
             raise InputError(f"interactions has shape {matrix.shape}; it must be a square matrix")
-        size = _check_size(len(matrix) if matrix.size else 0)
+        size = check_matrix_size(len(matrix) if matrix.size else 0)
         columns = labels_of(interactions)
         self._name_species(size, columns if names is None else names)
         if hasattr(interactions, "columns"):
@@ -81,9 +83,12 @@ class MatrixPool(Pool):
         )
         return matrix[np.ix_(row_order, column_order)]
 
-    def _take(self, indices: Any) -> Self:
-        matrix = self.interactions[np.ix_(indices, indices)]
-        return type(self)(matrix, self.growth[indices], names=self._names_at(indices))
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "interactions": self.interactions,
+            "growth": self.growth,
+            "names": self._given_names,
+        }
 
     @cached_property
     def _off_diagonal(self) -> Floats:
@@ -121,10 +126,11 @@ class MatrixPool(Pool):
 
     def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
         change = epsilon * rng.standard_normal(self.interactions.shape) * self._off_diagonal
-        return type(self)(self.interactions + change, self.growth, names=self._given_names)
+        return self._with(interactions=self.interactions + change)
 
 
-def _check_size(size: int) -> int:
+def check_matrix_size(size: int) -> int:
+    """`size`, if a matrix may be that large."""
     if size > MAX_MATRIX_SPECIES:
         raise LimitError(
             f"a matrix pool can hold {MAX_MATRIX_SPECIES:,} species, not {size:,}; "

@@ -13,7 +13,7 @@ from . import _checks as check
 from ._base import EPS, MARGIN, Pool, Verdict, labels_of, values_of
 from ._field import Field
 from ._laws import LawLike, as_law
-from ._matrix import MAX_MATRIX_SPECIES, MatrixPool
+from ._matrix import MatrixPool, check_matrix_size
 
 MAX_RANK_ONE_SPECIES = 20_000_000
 
@@ -122,26 +122,20 @@ class RankOnePool(Pool):
         """The same model as a `MatrixPool`."""
         return MatrixPool(self._dense(), self.growth, names=self._given_names)
 
-    def _with(self, beta: Floats) -> Self:
-        return type(self)(
-            beta, growth=self.growth, self_regulation=self.self_regulation, names=self._given_names
-        )
-
-    def _take(self, indices: Any) -> Self:
-        return type(self)(
-            self.beta[indices],
-            growth=self.growth[indices],
-            self_regulation=self.self_regulation[indices],
-            names=self._names_at(indices),
-        )
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "beta": self.beta,
+            "growth": self.growth,
+            "self_regulation": self.self_regulation,
+            "names": self._given_names,
+        }
 
     def _field(self) -> Field:
         coupling = RankOneCoupling(self.beta[:, None])
         return Field(self.growth[:, None], self.self_regulation[:, None], coupling)
 
     def _dense(self) -> Floats:
-        if self.size > MAX_MATRIX_SPECIES:
-            raise LimitError(f"a matrix can hold {MAX_MATRIX_SPECIES:,} species, not {self.size:,}")
+        check_matrix_size(self.size)
         return -np.diag(self.self_regulation) - np.outer(self.beta, self.beta)
 
     def _effects(self) -> tuple[Floats, Floats]:
@@ -213,7 +207,7 @@ class RankOnePool(Pool):
     def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
         centre = self.beta.mean()
         factor = (1 + epsilon * rng.standard_normal(self.size)) / math.hypot(1, epsilon)
-        return self._with(self.beta + (self.beta - centre) * (factor - 1))
+        return self._with(beta=self.beta + (self.beta - centre) * (factor - 1))
 
     @property
     def _has_one_attractor(self) -> bool:

@@ -1,0 +1,231 @@
+"""The integrator against SciPy, diffrax and SUNDIALS, each at the accuracy that all must reach."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import odeint, solve_ivp
+
+import ecolv
+
+from .harness import Row, benchmark, best, data_folder, isolated, once, span, speedup
+
+TOLERANCES = [10.0**-k for k in np.arange(2, 11.5, 0.5)]
+TIMES = np.logspace(0, 5, 6)
+
+
+def cheapest(solve, is_accurate, tolerances=TOLERANCES):
+    """The best time at the loosest tolerance whose answer is accurate. Infinite if none is."""
+    for rtol in tolerances:
+        with np.errstate(all="ignore"):
+            elapsed, x = once(partial(solve, rtol))
+            if x is not None and is_accurate(x):
+                return elapsed if elapsed > 5 else best(partial(solve, rtol))[0]
+    return math.inf
+
+
+def forms(pool, x0, logs):
+    """The start, right-hand side, Jacobian product and way back to x, in x or in log x."""
+    b = pool.beta
+
+    def rates(x):
+        return 1 - x - b * (b @ x)
+
+    def harm(v):
+        return -v - b * (b @ v)
+
+    if logs:
+        return np.log(x0), lambda u: rates(np.exp(u)), lambda u, v: harm(np.exp(u) * v), np.exp
+    return x0, lambda x: x * rates(x), lambda x, v: rates(x) * v + x * harm(v), np.asarray
+
+
+def lsoda(pool, x0, logs, rtol):
+    y0, rhs, _, back = forms(pool, x0, logs)
+    a = pool.to_matrix().interactions
+
+    def jacobian(t, y):
+        return a * np.exp(y) if logs else y[:, None] * a + np.diag(1 + a @ y)
+
+    atol = rtol if logs else rtol * 1e-3
+    run = solve_ivp(
+        lambda t, y: rhs(y), (0, TIMES[-1]), y0, "LSODA", TIMES, jac=jacobian, rtol=rtol, atol=atol
+    )
+    return back(run.y.T) if run.success else None
+
+
+def cvode(pool, x0, logs, preconditioned, rtol):
+    from sksundae.cvode import CVODE, CVODEJacTimes, CVODEPrecond
+
+    y0, rhs, product, back = forms(pool, x0, logs)
+    b, kept = pool.beta, {}
+
+    def derivative(t, y, out):
+        out[:] = rhs(y)
+
+    def times_jacobian(t, y, f, v, out):
+        out[:] = product(y, v)
+
+    def set_up(t, y, f, may_reuse, is_new, gamma):
+        x = back(y)
+        inverse = 1 / (1 + gamma * (x if logs else 2 * x - 1 + b * (b @ x)))
+        left, right = (gamma * b, b * x) if logs else (gamma * b * x, b)
+        kept["parts"] = inverse, inverse * left / (1 + right @ (inverse * left)), inverse * right
+        is_new[0] = True
+
+    def precondition(t, y, f, r, out, gamma, delta, side):
+        inverse, left, right = kept["parts"]
+        out[:] = inverse * r - left * (right @ r)
+
+    options = {"precond": CVODEPrecond(set_up, precondition)} if preconditioned else {}
+    solver = CVODE(
+        derivative, rtol=rtol, atol=rtol if logs else rtol * 1e-3, linsolver="gmres",
+        jactimes=CVODEJacTimes(None, times_jacobian), max_num_steps=5000, **options,
+    )  # fmt: skip
+    run = solver.solve(np.append(0, TIMES), y0)
+    return back(run.y[1:]) if run.success else None
+
+
+def tsit5(rates, times):
+    """diffrax in log-abundance, as a function of the start and tolerance."""
+    import diffrax
+    import jax.numpy as jnp
+
+    def solve(x0, rtol):
+        present = x0 > 0
+        term = diffrax.ODETerm(lambda t, u, _: present * rates(jnp.exp(u) * present))
+        control = diffrax.PIDController(rtol=rtol, atol=rtol, pcoeff=0.3, icoeff=0.4)
+        run = diffrax.diffeqsolve(
+            term, diffrax.Tsit5(), 0, times[-1], None, jnp.log(jnp.where(present, x0, 1)),
+            saveat=diffrax.SaveAt(ts=times), stepsize_controller=control, max_steps=None,
+            adjoint=diffrax.ForwardMode(), throw=False,
+        )  # fmt: skip
+        return jnp.exp(run.ys) * present
+
+    return solve
+
+
+def rank_one_rows(size):
+    import jax
+
+    pool, x0 = ecolv.RankOnePool.random(size, sigma=0.05, seed=1), np.full(size, 1 / size)
+
+    def ours(rtol):
+        return ecolv.simulate(pool, x0, t_end=TIMES[-1], times=TIMES, rtol=rtol).x
+
+    first, _ = once(partial(ours, 1e-2))
+    reference = cvode(pool, x0, True, True, 1e-12)
+
+    def is_accurate(x):
+        return np.all(abs(x - reference).max(axis=1) <= 1e-6 * reference.max(axis=1))
+
+    time, label = cheapest(ours, is_accurate), f"N = {size:,} against"
+    yield Row(f"N = {size:,}, first call with compilation", span(first))
+    for name, preconditioned in (
+        ("", False),
+        (", given our Sherman–Morrison preconditioner", True),
+    ):
+        theirs = min(
+            cheapest(partial(cvode, pool, x0, logs, preconditioned), is_accurate) for logs in (0, 1)
+        )
+        yield speedup(f"{label} CVODE with GMRES{name}", time, theirs, 3)
+    if size > 1000:
+        return
+    theirs = min(
+        cheapest(partial(lsoda, pool, x0, logs), is_accurate, TOLERANCES[6:]) for logs in (0, 1)
+    )
+    yield speedup(f"{label} SciPy LSODA with the Jacobian", time, theirs, 100)
+    with jax.enable_x64(True):
+        solve = jax.jit(tsit5(lambda x: 1 - x - pool.beta * (pool.beta @ x), TIMES))
+        solve = solve.lower(x0, 1e-3).compile()
+        theirs = cheapest(
+            lambda rtol: np.asarray(solve(x0, float(rtol))), is_accurate, TOLERANCES[6:]
+        )
+    yield speedup(f"{label} diffrax Tsit5", time, theirs, 100)
+
+
+@benchmark
+def rank_one_dynamics():
+    yield from rank_one_rows(1000)
+    yield from rank_one_rows(10_000)
+
+
+@benchmark
+def million_species():
+    costs = []
+    for size in (10**4, 10**5, 10**6):
+        (cost, seconds), memory = isolated(
+            "import time, ecolv\n"
+            f"pool = ecolv.RankOnePool.random({size}, sigma=0.05, seed=1)\n"
+            "ecolv.simulate(pool, t_end=1e-9, times=[0])\n"
+            "start = time.perf_counter()\n"
+            "run = ecolv.simulate(pool, t_end=1e5, times=[1e5])\n"
+            "assert run.status == 'completed'\n"
+            "seconds = time.perf_counter() - start\n"
+            "print(seconds / run.steps / pool.size, seconds)"
+        )
+        costs.append(float(cost))
+    yield Row("N = 1,000,000", f"{memory:.2f} GB, {span(float(seconds))}", "2 GB", memory < 2)
+    measured = ", ".join(map(span, costs))
+    yield Row(
+        "A step, per species, at N = 10⁴, 10⁵, 10⁶",
+        measured,
+        "within 2× from 10⁵ on",
+        costs[2] < 2 * costs[1],
+    )
+
+
+@benchmark
+def venturelli():
+    import jax
+
+    folder = data_folder() / "venturelli2018"
+    pool = ecolv.read_pool(folder / "a_matrix.csv", growth=folder / "r_vector.csv")
+    table = pd.read_csv(folder / "endpoints.csv").to_numpy()
+    starts, ends, a, r = table[:, :12], table[:, 13:], pool.interactions, pool.growth
+
+    def is_accurate(x):
+        return abs(x - ends).max() < 1e-5
+
+    def ours(rtol):
+        return ecolv.simulate(pool, starts, t_end=1000, times=[1000], rtol=rtol).final
+
+    def scipy_loop(rtol):
+        x = np.zeros_like(starts)
+        for row, present in zip(x[1:], starts[1:] > 0, strict=True):
+            row[present] = np.exp(
+                odeint(
+                    lambda u, t, a, r: r + a @ np.exp(u), row[present], [0, 1000],
+                    (a[np.ix_(present, present)], r[present]), lambda u, t, a, r: a * np.exp(u),
+                    rtol=rtol, atol=rtol, mxstep=10**6,
+                )[-1]
+            )  # fmt: skip
+        return x
+
+    yield Row("First call with compilation", span(once(partial(ours, 1e-4))[0]))
+    time = cheapest(ours, is_accurate)
+    yield speedup(
+        "Against a loop over SciPy's odeint",
+        time,
+        cheapest(scipy_loop, is_accurate, TOLERANCES[6:]),
+        30,
+    )
+
+    solve = jax.jit(jax.vmap(tsit5(lambda x: r + a @ x, np.array([1000.0])), (0, None)))
+
+    def chunked(rtol):
+        def work(chunk):
+            with jax.enable_x64(True):
+                return np.asarray(solve(chunk, rtol))[:, 0]
+
+        with ThreadPoolExecutor(2) as threads:
+            return np.vstack(list(threads.map(work, np.split(starts, 16))))
+
+    chunked(TOLERANCES[4])
+    yield speedup(
+        "Against vmapped diffrax, on two threads",
+        time,
+        cheapest(chunked, is_accurate, TOLERANCES[4:]),
+        1.5,
+    )

@@ -1,0 +1,74 @@
+"""The `ecolv` command. Nothing heavy is imported until a command runs, so that help is instant."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import __version__
+from .._errors import InputError
+from . import _community
+
+
+class _Commands(click.Group):
+    """Turns the errors that users can act on into one line, and an exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            message, code = "\nStopped.", 130
+        except InputError as error:
+            message, code = f"Error: {error}", 2
+        except MemoryError:
+            message, code = "Error: out of memory; try a smaller pool or fewer outputs", 1
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            message, code = f"Error: {error}", 1
+        click.echo(message, err=True)
+        ctx.exit(code)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
+@click.version_option(__version__, prog_name="ecolv")
+def ecolv() -> None:
+    """Assemble, count and perturb Lotka-Volterra communities.
+
+    Start with `ecolv run`, which needs no input.
+    """
+
+
+for _command in _community.COMMANDS:
+    ecolv.add_command(_command)
+
+
+def _cache_compilations() -> None:
+    """Let JAX keep compiled kernels in the user's cache folder, if it can be written."""
+    from platformdirs import user_cache_dir
+
+    folder = Path(user_cache_dir("ecolv"), "jax")
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+
+def main() -> None:
+    """The entry point of the command."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    _cache_compilations()
+    ecolv(prog_name="ecolv")

@@ -1,0 +1,168 @@
+"""What every command does before and after its own work."""
+
+import itertools
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._errors import InputError
+from .._types import Floats
+from ..io._read_pool import Reading, load, read_values
+from ..io._stored import RESULT_FORMAT, RESULT_VERSION, pool_record
+from ..io._write import csv_bytes, json_text, refuse_to_replace, versions, write_files
+from ..plots._report import Section, report_html
+from ..pools._rank_one import RankOnePool
+
+
+def attempt(
+    key: str, title: str, work: Callable[..., Section], *args: Any, **kwargs: Any
+) -> Section:
+    """The section that `work` makes or, if it is out of reach, one that says why."""
+    try:
+        return work(*args, **kwargs)
+    except InputError as error:
+        return Section(key, title, [f"Not available: {error}."], {"skipped": str(error)})
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before any work is done, a folder that could not be written."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(
+            f"cannot write in {existing}, which is not a writable folder; change --out"
+        )
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+class Job:
+    """One run of a command: where its results go, and what it has to say first."""
+
+    def __init__(self, given: dict[str, Any], default_folder: str | None = None) -> None:
+        self.given, self.seed = given, given.get("seed")
+        self.command = click.get_current_context().info_name
+        self.title = f"ecolv {self.command}"
+        self.opening: list[str] = []
+        self.notes: list[str] = []
+        self.inputs: dict[str, Any] = {}
+        self.folder: Path | None = given["out"]
+        if self.folder is None and default_folder:
+            names = (default_folder + f"-{n}" * (n > 1) for n in itertools.count(1))
+            self.folder = Path(
+                next(n for n in names if given["overwrite"] or not os.path.lexists(n))
+            )
+        if self.folder is not None:
+            check_folder(self.folder)
+            if not given["overwrite"]:
+                refuse_to_replace(self.folder / name for name in ("result.json", "report.html"))
+
+    def say(self, line: str) -> None:
+        """Print a line of the summary, out of the way of any JSON."""
+        click.echo(_printable(line), err=self.given["as_json"])
+
+    def introduce(self, line: str | None, notes: list[str]) -> None:
+        """Say at once how the input was understood."""
+        if line:
+            self.opening.append(line)
+            self.say(line)
+        for note in notes:
+            self.notes.append(note)
+            click.echo(_printable(f"Warning: {note}"), err=True)
+
+    def finish(self, *sections: Section) -> None:
+        """Print the answers, and write them if there is a folder."""
+        settings = {k: v for k, v in self.given.items() if k not in ("out", "overwrite", "as_json")}
+        result = {
+            "format": RESULT_FORMAT,
+            "version": RESULT_VERSION,
+            "command": self.command,
+            "seed": self.seed,
+            "versions": versions(),
+            "inputs": {"options": settings, "read_as": self.opening, **self.inputs},
+            "warnings": self.notes,
+            **{section.key: section.data for section in sections},
+        }
+        if self.given["as_json"]:
+            click.echo(json_text(result), nl=False)
+        else:
+            for section in sections:
+                click.secho(f"\n{section.title}", bold=True)
+                for line in section.lines:
+                    self.say(f"  {line}")
+        if self.folder is None:
+            return
+        made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
+        footer = f"Made with {made_with}." + (
+            f" Seed {self.seed}." if self.seed is not None else ""
+        )
+        opening = [*self.opening, *(f"Warning: {note}" for note in self.notes)]
+        files = {
+            f"{name}.csv": csv_bytes(t) for each in sections for name, t in each.tables.items()
+        }
+        files["report.html"] = report_html(self.title, opening, sections, footer).encode(
+            errors="replace"
+        )
+        files["result.json"] = json_text(result).encode()
+        write_files(
+            {self.folder / k: v for k, v in files.items()}, overwrite=self.given["overwrite"]
+        )
+        self.say("")
+        self.say(f"Wrote {self.folder / 'report.html'}, with CSV tables and result.json beside it.")
+
+
+def _number_or_path(text: str | None) -> float | str | None:
+    try:
+        return text if text is None or os.path.exists(text) else float(text)
+    except ValueError:
+        return text
+
+
+class PoolJob(Job):
+    """A job on the pool that the shared options describe."""
+
+    def __init__(self, given: dict[str, Any], default_folder: str | None = None) -> None:
+        super().__init__(given, default_folder)
+        self.pool, description, notes = self._read() if given["pool"] else self._draw()
+        self.title = f"The community of {given['pool'].name if given['pool'] else 'a random pool'}"
+        self.inputs["pool"] = pool_record(self.pool)
+        self.introduce(description, notes)
+
+    def _refuse(self, names: tuple[str, ...], reason: str) -> None:
+        for name in names:
+            if self.given[name] is not None and self.given[name] is not False:
+                raise InputError(f"--{name} {reason}")
+
+    def _read(self) -> Reading:
+        self._refuse(("size", "sigma", "law"), "describes a random pool; leave it or POOL out")
+        flags = {name: self.given[name] for name in ("competition", "transpose", "encoding")}
+        return load(self.given["pool"], growth=_number_or_path(self.given["growth"]), **flags)
+
+    def _draw(self) -> Reading:
+        self._refuse(("growth", "competition", "transpose", "encoding"), "needs a POOL file")
+        defaults = {"size": 40, "sigma": 0.2, "law": "gaussian"}
+        recipe = {k: v if self.given[k] is None else self.given[k] for k, v in defaults.items()}
+        pool = RankOnePool.random(**recipe, seed=self.seed)  # type: ignore[arg-type]
+        description = (
+            "A random pool of {size:,} species that compete for one resource "
+            "({law} β, σ = {sigma:g}, seed {seed})."
+        )
+        return Reading(pool, description.format(**recipe, seed=self.seed), [])
+
+    def start(self) -> Floats | None:
+        """The starting abundances that --start gives, if any."""
+        start: Any = _number_or_path(self.given["start"])
+        if start is None:
+            return None
+        if isinstance(start, str):
+            names, notes = list(self.pool._given_names or ()) or None, list[str]()
+            start, _ = read_values(
+                start, names, self.pool.size, "the pool", self.given["encoding"], notes
+            )
+            self.introduce(None, notes)
+        self.inputs["start"] = self.pool._per_species(start, "--start")
+        return self.inputs["start"]

@@ -1,0 +1,164 @@
+"""Assembly, counts and perturbation, as sections that a biologist can read."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import LimitError
+from .._text import listing, whole
+from .._types import Floats, Mask
+from ..dynamics._simulate import simulate
+from ..equilibria._count import count
+from ..equilibria._count_result import Count
+from ..experiments._assemble import assemble
+from ..experiments._reshuffle import reshuffle
+from ..plots._report import Section
+from ..pools._base import Pool
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+COUNT, PERTURBATION = "Subcommunities", "Perturbation"
+
+
+def drawing(result: object) -> Callable[[], "Figure"]:
+    """The figure of a result, put off so that matplotlib loads only for a report."""
+
+    def draw() -> "Figure":
+        from ..plots._results import plot
+
+        return plot(result)
+
+    return draw
+
+
+def ranked(pool: Pool, values: Floats, spelling: str = ".3g", most: int = 8) -> str:
+    """The species with the largest positive values, and those values."""
+    order = np.argsort(-values, kind="stable")[: np.sum(values > 0)]
+    names = pool._names_at(order[:most])
+    shown = [f"{name} ({values[i]:{spelling}})" for name, i in zip(names, order, strict=False)]
+    return listing([*shown, *order[most:]], most)
+
+
+def assembly(pool: Pool, x0: Floats | None, **settings: Any) -> tuple[Section, Mask | None]:
+    """Where the community ends up, and its survivors if it settles."""
+    result = assemble(pool, x0, **settings)
+    state = result.equilibrium
+    data = {"status": result.status, "message": result.message, "time": result.time}
+    section = Section("assembly", "Assembly", [], data, {"species": result.to_frame()})
+    section.figures["Abundances on the way."] = drawing(result)
+    if result.trajectory is not None and pool.size <= 10_000:
+        section.tables["trajectory"] = result.trajectory.to_frame()
+    if state is None:
+        section.lines.append(f"{result.status.capitalize()}: {result.message}.")
+        return section, None
+
+    data |= {"survivors": state.names, "abundance": state.abundance, "stable": state.stable}
+    data |= {"uninvadable": state.uninvadable, "residual": state.residual}
+    section.lines.append(
+        f"Settled with {len(state.names):,} of {pool.size:,} species: "
+        f"{ranked(pool, state.abundance)}."
+    )
+    invaders = ranked(pool, state.invasion_rates)
+    section.lines.append(
+        f"Confirmed by algebra (residual {state.residual:.0e}): the state is stable, and "
+        + (
+            "no other species can invade."
+            if state.uninvadable
+            else f"open to invasion by {invaders}."
+        )
+    )
+    section.tables["species"]["invasion_rate"] = state.invasion_rates
+    if state.names:
+        section.figures["The survivors."] = drawing(state)
+    return section, state.members
+
+
+def simulation(pool: Pool, x0: Any, **settings: Any) -> Section:
+    """Abundances up to a given time."""
+    run = simulate(pool, x0, **settings)
+    line = f"{run.status.capitalize()}: {run.message}."
+    if run.status == "completed":
+        line = f"Completed. Most abundant at t = {run.t_reached:g}: {ranked(pool, run.final)}."
+    fields = ("status", "message", "t_reached", "final", "steps", "method")
+    data = {name: getattr(run, name) for name in fields}
+    tables = {"trajectory": run.to_frame(), "species": pool._frame(final=run.final)}
+    return Section(
+        "simulation", "Simulation", [line], data, tables, {"Abundances through time.": drawing(run)}
+    )
+
+
+def _count_data(result: Count) -> dict[str, Any]:
+    fields = ("method", "algorithm", "covers", "exact", "marginal", "log", "log_error")
+    data = {name: getattr(result, name) for name in (*fields, "log_bounds", "log_interval")}
+    by_size = result.by_size if result.exact is not None else None
+    return data | {"by_size": by_size, "log_by_size": result.log_by_size, "text": str(result)}
+
+
+def one_count(pool: Pool, **settings: Any) -> Section:
+    """The count of the whole pool."""
+    result = count(pool, **settings)
+    line = f"Of {whole(2**pool.size - 1)} possible, the {result.covers} number {result}."
+    section = Section("count", COUNT, [line], _count_data(result))
+    if result.log_by_size is not None:
+        section.tables["counts"] = result.to_frame()
+        section.figures["Subsets in which every species can persist, by size."] = drawing(result)
+    return section
+
+
+def counts(pool: Pool, survivors: Mask | None, **settings: Any) -> Section:
+    """The whole pool's count, beside its stable subsets and the survivors' own subsets."""
+    try:
+        section = one_count(pool, **settings)
+    except LimitError as error:
+        section = Section("count", COUNT, [f"The whole pool: {error}."], {"skipped": str(error)})
+    others = {}
+    if not pool._has_one_attractor and "skipped" not in section.data:
+        others["stable"] = "Stable as well as viable", pool, True
+    if survivors is not None and survivors.any():
+        label = f"Viable among the {whole(2 ** int(survivors.sum()) - 1)} subsets of the survivors"
+        others["survivors"] = label, pool.subset(survivors), False
+    for key, (label, part, stable) in others.items():
+        try:
+            result = count(part, stable=stable, **settings)
+        except LimitError as error:
+            section.lines.append(f"{label}: {error}.")
+            section.data[key] = {"skipped": str(error)}
+        else:
+            section.lines.append(f"{label}: {result}.")
+            section.data[key] = _count_data(result)
+            section.tables[f"counts_{key}"] = result.to_frame()
+    return section
+
+
+def perturbation(
+    pool: Pool, x0: Floats | None, epsilon: list[float], replicates: int, seed: Any
+) -> Section:
+    """How the survivors change when the interactions do."""
+    result = reshuffle(pool, epsilon, replicates=replicates, seed=seed, x0=x0)
+    summary = result.summary()
+    lines = [f"Means over {replicates} perturbed pools. An overlap of 1 is the same community."]
+    for size, row in summary.iterrows():
+        overlap = f"{row.overlap:.2f} ± {row.overlap_error:.2f}".removesuffix(" ± nan")
+        line = f"overlap {overlap.replace('nan', 'undefined')}; "
+        line += f"{row.lost:.1f} species lost, {row.entered:.1f} enter"
+        if row.settled < replicates:
+            line += f" ({replicates - row.settled:.0f} did not settle and are left out)"
+        lines.append(f"ε = {size:<4g}: {line if row.settled else 'none settled'}")
+    at = int(np.argmin(abs(result.epsilon - 0.1)))
+    if result.settled[at]:
+        for label, chances in (("be lost", result.lost[at]), ("enter", result.entered[at])):
+            lines.append(
+                f"Likeliest to {label} at ε = {epsilon[at]:g}: {ranked(pool, chances, '.0%', 4)}."
+            )
+    fields = ("method", "epsilon", "overlap", "overlap_error", "similarity", "settled", "survival")
+    return Section(
+        "perturbation",
+        PERTURBATION,
+        lines,
+        {name: getattr(result, name) for name in fields} | {"baseline": result.baseline.names},
+        {"overlap": summary, "survival": result.to_frame()},
+        {"How much of the community outlasts a change in the interactions.": drawing(result)},
+    )

@@ -1,0 +1,183 @@
+"""From the bytes of a text or spreadsheet file to rows of text cells."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+
+from .._errors import InputError, LimitError
+from ._numbers import is_number
+
+MAX_FILE_BYTES = 256 << 20
+MAX_UNPACKED_BYTES = 1 << 30
+MAX_CELLS = 30_000_000
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", ",", "|")
+_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+# A row's number in the file, and its cells.
+Row = tuple[int, list[str]]
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's contents, within the size limit."""
+    limit = MAX_UNPACKED_BYTES if path.suffix.lower() == ".npz" else MAX_FILE_BYTES
+    try:
+        with path.open("rb") as file:
+            content = b"" if (size := path.stat().st_size) > limit else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if max(size, len(content)) > limit:
+        raise LimitError(
+            f"{path} is over the limit of {limit >> 20} MB; load it yourself and pass the arrays"
+        )
+    return content
+
+
+def open_archive(content: bytes, path: Path) -> zipfile.ZipFile | None:
+    """The zip archive (xlsx or npz) that `content` is, if it is one."""
+    if not content.startswith(b"PK\x03\x04"):
+        return None
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except Exception as error:  # zipfile has no one error for a damaged archive.
+        raise InputError(f"{path} is a damaged archive ({error}); save it again") from None
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise LimitError(f"{path} unpacks to over the limit of {MAX_UNPACKED_BYTES >> 20} MB")
+    return archive
+
+
+def decode(content: bytes, path: Path, encoding: str | None, notes: list[str]) -> str:
+    """The text of a file, with one kind of line end."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 3:
+        encoding = (
+            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+        )
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"encoding is {encoding!r}, which is unknown; try 'cp1252'") from None
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"{path} is not valid {encoding}: {error}") from None
+        text = content.decode("cp1252", errors="replace")
+        notes.append(
+            f"{path} is not UTF-8, so it was read as Windows-1252; "
+            "if names look wrong, give its --encoding"
+        )
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if re.search("[\x00-\x08\x0e-\x1f]", text):
+        raise InputError(f"{path} is not a text table; save it as CSV, xlsx or npz")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def text_rows(text: str, path: Path) -> tuple[list[Row], str]:
+    """The rows of a text table, and the delimiter that was found to split them."""
+    if sum(map(text.count, (*_DELIMITERS, "\n"))) > MAX_CELLS:
+        raise _too_many_cells(path)
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint.
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = _find_delimiter(text)
+    try:
+        return list(_split(text, delimiter)), delimiter
+    except csv.Error as error:
+        raise InputError(f"{path}, {error}; check its quotation marks") from None
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    if delimiter == SPACES:
+        for number, line in enumerate(text.split("\n"), 1):
+            words = _WORD.findall(line)
+            yield number, [bare or quoted.replace('""', '"') for quoted, bare in words]
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and any(cell.count("\n") > 3 for cell in cells):
+                raise csv.Error("a quoted cell runs on for many lines")
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise csv.Error(f"row {number}: {error}") from None
+
+
+def _find_delimiter(text: str) -> str:
+    """The delimiter that uncovers most numbers, and then the one with the most even rows."""
+    lines = (line[:4000] for line in io.StringIO(text) if line.strip() and line[0] != "#")
+    sample = "\n".join(line.rstrip("\n") for line in islice(lines, 40))
+    if re.fullmatch(r"[^,\d]+\n([-+−]?\d+(,\d+([eE][-+]?\d+)?)?\n?)+", sample):
+        return ";"  # One column, with decimal commas.
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        try:
+            rows = [cells for _, cells in _split(sample, delimiter)]
+        except csv.Error:
+            return 0, 0
+        cells = [cell.strip() for row in rows for cell in row]
+        numbers = sum(map(is_number, cells))
+        if delimiter == SPACES:
+            joined = [cell for cell in cells if re.search(r'[\d"][,;|]|[,;|]-?\d', cell)]
+            numbers -= 10 * sum(not is_number(cell) for cell in joined)
+        even = max(Counter(map(len, rows)).values(), default=0)
+        return numbers, even
+
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in sample]
+    one_column = not any(
+        is_number(word) for line in sample.split("\n") for word in line.split()[1:]
+    )
+    return max([*present, SPACES], key=merit) if present or not one_column else ";"
+
+
+def sheet_rows(content: bytes, path: Path, notes: list[str]) -> list[Row]:
+    """The rows of the first sheet of an xlsx workbook that has any."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()
+                rows, cells = [], 0
+                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                    rows.append((number, list(map(_cell_text, values))))
+                    if (cells := cells + len(values) + 1) > MAX_CELLS:
+                        raise _too_many_cells(path)
+                if any(any(cells) for _, cells in rows):
+                    if len(book.worksheets) > 1:
+                        notes.append(f"{path} has several sheets; only {sheet.title!r} was read")
+                    return rows
+    except LimitError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its XML parser meets.
+        raise InputError(
+            f"{path} is not a readable xlsx workbook ({error}); save it as CSV"
+        ) from None
+    return []
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def _too_many_cells(path: Path) -> LimitError:
+    return LimitError(f"{path} is over the limit of {MAX_CELLS:,} cells; save it as npz")

@@ -1,0 +1,185 @@
+"""What a table means: a species table, a matrix, a long table, or one value for each species."""
+
+from difflib import get_close_matches
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._text import listing
+from .._types import Floats
+from ..pools._matrix import check_matrix_size
+from ._names import folded, match
+from ._table import Grid, Table
+
+_SPELLINGS = {
+    "name": ("name", "names", "species", "speciesname", "taxon", "id", "otu", "asset", "ticker"),
+    "beta": ("beta", "betas", "β"),
+    "growth": ("growth", "growthrate", "growthrates", "r", "mu", "μ"),
+    "carrying_capacity": ("carryingcapacity", "capacity", "k"),
+    "self_regulation": ("selfregulation", "z"),
+    "source": ("source", "from", "actor"),
+    "target": ("target", "to", "affected"),
+    "value": ("value", "weight", "interaction", "coefficient"),
+}
+_ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings}
+_TRAITS = ("beta", "growth", "carrying_capacity", "self_regulation")
+_LONG = ("source", "target", "value")
+
+
+class Model(NamedTuple):
+    """A pool's constructor arguments as a file gave them, and the layout they were in."""
+
+    arrays: dict[str, Floats]
+    names: list[str] | None
+    layout: str
+
+
+def role_of(title: str) -> str | None:
+    """What a column title stands for, if anything."""
+    return _ROLES.get(folded(title)) if len(title) < 100 else None
+
+
+def is_known_header(cells: list[str]) -> bool:
+    """Whether a row is the header of a species table or a long table."""
+    roles = set(map(role_of, cells[:50]))
+    return "beta" in roles or roles >= set(_LONG)
+
+
+def interpret(table: Table, notes: list[str]) -> Model:
+    """The model that a table holds."""
+    roles = [role_of(title) for title in table.header or ()]
+    if set(roles) >= set(_LONG):
+        return _long_table(table, roles, notes)
+    if "beta" in roles and not _is_matrix_with_beta(table, roles):
+        return _species_table(table, roles, notes)
+    # A numbered first column holds names when the header repeats them.
+    first = {row[0] for row in table.rows}
+    repeated = len(first) == len(table.rows) < table.width and first <= set(table.header or ())
+    return matrix_of(table.grid(table.has_row_names or repeated), str(table.path))
+
+
+def _is_matrix_with_beta(table: Table, roles: list[str | None]) -> bool:
+    """Whether "beta" is a species of a matrix, as in alpha, beta, gamma."""
+    first = int(table.has_row_names)
+    others = roles[first:]
+    is_square = len(others) - others.count("growth") <= len(table.rows) <= len(others)
+    if not is_square or None not in others:
+        return False
+    return not first or any(role_of(row[0]) == "beta" for row in table.rows)
+
+
+def _column(table: Table, roles: list[str | None], role: str) -> int:
+    if roles.count(role) > 1:
+        columns = [table.first_column + i for i, each in enumerate(roles) if each == role]
+        raise InputError(
+            f"{table.path}, row {table.header_line}: columns {listing(columns)} all give "
+            f"{role}; keep one"
+        )
+    return roles.index(role)
+
+
+def _species_table(table: Table, roles: list[str | None], notes: list[str]) -> Model:
+    if "name" not in roles and roles[0] is None and table.has_row_names:
+        roles[0] = "name"
+    unused = [
+        t
+        for t, role in zip(table.header or (), roles, strict=True)
+        if t and role not in ("name", *_TRAITS)
+    ]
+    for title in unused:
+        for spelling in get_close_matches(folded(title), _ROLES, 1, cutoff=0.8):
+            if (role := _ROLES[spelling]) in _TRAITS and role not in roles:
+                raise InputError(
+                    f"{table.path}, row {table.header_line}: is the column {title!r} meant to be "
+                    f"{role!r}? Rename or remove it"
+                )
+    if unused:
+        notes.append(f"{table.path}: these columns were not used: {listing(map(repr, unused))}")
+    traits = [trait for trait in _TRAITS if trait in roles]
+    values = table.numbers([_column(table, roles, trait) for trait in traits])
+    names = table.names(_column(table, roles, "name")) if "name" in roles else None
+    return Model(dict(zip(traits, values.T, strict=True)), names, "species table")
+
+
+def _long_table(table: Table, roles: list[str | None], notes: list[str]) -> Model:
+    source, target, value = (_column(table, roles, role) for role in _LONG)
+    pairs = list(zip(*(table.names(c, distinct=False) for c in (target, source)), strict=True))
+    names = list(dict.fromkeys(name for pair in pairs for name in pair[::-1]))
+    index = {name: i for i, name in enumerate(names)}
+    matrix = np.full((check_matrix_size(len(names)),) * 2, np.nan)
+    for row, (pair, strength) in enumerate(zip(pairs, table.numbers([value])[:, 0], strict=True)):
+        at = index[pair[0]], index[pair[1]]
+        if not np.isnan(matrix[at]):
+            raise InputError(
+                f"{table.where(row, value)} gives the effect of {pair[1]!r} on {pair[0]!r} "
+                "a second time; keep one"
+            )
+        matrix[at] = strength
+    if unlimited := [name for name in names if np.isnan(matrix[index[name], index[name]])]:
+        notes.append(f"{table.path} gives no effect on itself for {listing(unlimited)}; 0 was used")
+    return Model({"interactions": np.nan_to_num(matrix)}, names, "long table")
+
+
+def matrix_of(grid: Grid, source: str) -> Model:
+    """A square matrix in the order of its columns, with growth rates if it holds them."""
+    values, rows, columns = grid
+    arrays = {}
+    height, width = values.shape
+    if columns is None and height == width + 1 and _counts_up(values[0]):
+        columns, values, height = [f"{label:.0f}" for label in values[0]], values[1:], width
+    if rows and columns and _is_numbering(rows) and not set(rows) <= set(columns):
+        rows = None
+    growth_columns = [i for i, title in enumerate(columns or ()) if role_of(title) == "growth"]
+    if columns and rows:
+        growth_columns = [i for i in growth_columns if columns[i] not in rows]
+    if columns and width == height + 1 and len(growth_columns) == 1:
+        (at,) = growth_columns
+        arrays["growth"], values = values[:, at], np.delete(values, at, axis=1)
+        columns = columns[:at] + columns[at + 1 :]
+    elif height != width:
+        raise InputError(
+            f"{source} has {height} rows of {width} numbers. A matrix must be square, apart from "
+            "one column titled 'growth', and a species table needs a column titled 'beta'"
+        )
+    if rows and columns and is_automatic(columns) and not set(columns) <= set(rows):
+        columns = columns if set(map(folded, columns)) & set(map(folded, rows)) else None
+    arrays["interactions"] = values
+    if rows and columns:
+        order = match(columns, rows, f"the row names of {source}", "its header")
+        arrays = {key: array[order] for key, array in arrays.items()}
+    return Model(arrays, columns or rows, "matrix")
+
+
+def vector_of(grid: Grid, source: str) -> tuple[Floats, list[str] | None]:
+    """One value for each species, from a row or a column, with their names if it has any."""
+    values, rows, columns = grid
+    growth_columns = [i for i, title in enumerate(columns or ()) if role_of(title) == "growth"]
+    if len(values) > 1 and len(growth_columns) == 1:
+        values = values[:, growth_columns]
+    if values.size == 1:
+        labels = [*(rows or ()), *(columns or ())]
+        return values[0], [name for name in labels if not role_of(name) and name != "x"][:1] or None
+    if len(values) == 1:
+        return values[0], columns
+    if values.shape[1] == 1:
+        return values[:, 0], rows
+    raise InputError(
+        f"{source} has {len(values)} rows of {values.shape[1]} numbers; "
+        "it must be one row or one column"
+    )
+
+
+def _counts_up(values: Floats) -> bool:
+    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
+
+
+def _is_numbering(names: list[str], prefix: str = "") -> bool:
+    return any(
+        all(name == f"{prefix}{i}" for i, name in enumerate(names, first)) for first in (0, 1)
+    )
+
+
+def is_automatic(names: list[str]) -> bool:
+    """Whether labels are only a program's numbering, such as 1, 2, 3 or V1, V2, V3."""
+    return any(_is_numbering(names, prefix) for prefix in ("", "V", "X", "x", "Column"))

@@ -1,0 +1,50 @@
+"""Species names in files: matching them, and keeping them text in spreadsheets."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from .._errors import InputError
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def as_text(name: str) -> str:
+    """`name`, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{name}" if _FORMULA.match(name) else name
+
+
+def from_text(cell: str) -> str:
+    """The inverse of `as_text`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def folded(name: str) -> str:
+    """A name without its letter case, spacing and punctuation, which programs rewrite freely."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def match(wanted: Sequence[str], offered: Sequence[str], source: str, other: str) -> list[int]:
+    """For each wanted name, its position among those offered by `source`."""
+    unused = {name: i for i, name in enumerate(offered)}
+    positions = [unused.pop(name, None) for name in wanted]
+    loosely: dict[str, list[int]] = {}
+    for name, i in unused.items():
+        loosely.setdefault(_loose(name), []).append(i)
+    found = []
+    for name, position in zip(wanted, positions, strict=True):
+        if position is None:
+            candidates = loosely.pop(_loose(name), [])
+            if len(candidates) != 1:
+                spare = f" (it has {next(iter(unused))!r})" if unused else ""
+                raise InputError(f"{name!r} is in {other} but is missing from {source}{spare}")
+            position = candidates[0]
+            del unused[offered[position]]
+        found.append(position)
+    if unused:
+        raise InputError(f"{next(iter(unused))!r} is in {source} but is missing from {other}")
+    return found
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"^x(?=\d)", "", folded(name))  # R puts an X before a leading digit.

@@ -1,0 +1,156 @@
+"""`read_pool`, and the one reader behind every command."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats, PerSpecies
+from ..pools._base import Pool
+from ..pools._matrix import MatrixPool
+from ..pools._rank_one import RankOnePool
+from ._cells import read_bytes
+from ._layouts import Model, interpret, is_automatic, is_known_header, vector_of
+from ._names import match
+from ._table import read_table
+
+
+class Reading(NamedTuple):
+    """A pool, one line on how its file was understood, and anything that the user should know."""
+
+    pool: Pool
+    description: str
+    notes: list[str]
+
+
+def read_pool(
+    path: str | os.PathLike[str],
+    *,
+    growth: PerSpecies = None,
+    competition: bool = False,
+    transpose: bool = False,
+    encoding: str | None = None,
+) -> Pool:
+    """Read a species table as a `RankOnePool`, or a matrix or long table as a `MatrixPool`.
+
+    Args:
+        path: The file.
+        growth: The growth rates, unless the file holds them: a path, a number or an array.
+        competition: Positive entries of the matrix are harm, so negate it.
+        transpose: The columns of the matrix are the affected species, so flip it.
+        encoding: The code page of a text file that is not Unicode.
+
+    Anything doubtful, such as a column left unused, is issued as a `UserWarning`.
+    """
+    reading = load(
+        path, growth=growth, competition=competition, transpose=transpose, encoding=encoding
+    )
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=2)
+    return reading.pool
+
+
+def as_path(path: object) -> Path:
+    """`path`, once it is known to be one."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the path of a file, not {type(path).__name__} {path!r:.40}")
+    return Path(path)
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    growth: PerSpecies = None,
+    competition: bool = False,
+    transpose: bool = False,
+    encoding: str | None = None,
+) -> Reading:
+    """`read_pool`, returning what there is to say instead of warning of it."""
+    path, notes = as_path(path), list[str]()
+    model = _read_model(path, encoding, notes)
+    arguments: dict[str, Any] = {**model.arrays, "names": model.names}
+    is_matrix = "interactions" in arguments
+    if growth is not None:
+        if "growth" in arguments:
+            raise InputError(f"{path} holds growth rates already; leave out growth (--growth)")
+        if isinstance(growth, str | os.PathLike):
+            size = len(arguments["interactions" if is_matrix else "beta"])
+            growth, arguments["names"] = read_values(
+                growth, model.names, size, path, encoding, notes
+            )
+        arguments["growth"] = growth
+    elif is_matrix and "growth" not in arguments:
+        raise InputError(
+            f"{path} is a matrix without growth rates; give growth (--growth) as a file or a number"
+        )
+
+    if is_matrix:
+        matrix = arguments["interactions"].T if transpose else arguments["interactions"]
+        arguments["interactions"] = matrix = 0.0 - matrix if competition else matrix
+        notes += _sign_doubts(matrix, path, competition)
+        sides = ("source", "target") if model.layout == "long table" else ("column", "row")
+        actor, affected = sides[::-1] if transpose else sides
+        harm = "positive" if competition else "negative"
+        meaning = f"each entry is the effect of its {actor} on its {affected}, and {harm} is harm"
+    elif competition or transpose:
+        raise InputError(
+            f"{path} is a species table; --competition and --transpose are for matrices"
+        )
+    else:
+        meaning = "all compete for one resource, with interactions −β_i β_j"
+    try:
+        pool = MatrixPool(**arguments) if is_matrix else RankOnePool(**arguments)
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+    return Reading(
+        pool, f"Read {path} as a {model.layout} of {pool.size:,} species: {meaning}.", notes
+    )
+
+
+def _read_model(path: Path, encoding: str | None, notes: list[str]) -> Model:
+    content = read_bytes(path)
+    return interpret(
+        read_table(content, path, notes, encoding=encoding, is_header=is_known_header), notes
+    )
+
+
+def _sign_doubts(matrix: Floats, path: Path, competition: bool) -> list[str]:
+    diagonal = np.diag(matrix)
+    if np.sum(diagonal > 0) <= np.sum(diagonal < 0):
+        return []
+    fix = "leave out" if competition else "if positive means harm there, pass"
+    return [
+        f"as {path} was read, most species speed their own growth, which suggests the other sign "
+        f"convention; {fix} --competition (competition=True)"
+    ]
+
+
+def read_values(
+    source: str | os.PathLike[str],
+    names: list[str] | None,
+    size: int,
+    pool_source: object,
+    encoding: str | None,
+    notes: list[str],
+) -> tuple[Floats, list[str] | None]:
+    """One value for each of a pool's species, matched by name where both sides have names.
+
+    Also returns the best names known.
+    """
+    path = as_path(source)
+    grid = read_table(read_bytes(path), path, notes, encoding=encoding).grid()
+    values, labels = vector_of(grid, str(path))
+    if labels and is_automatic(labels) and not (names and set(labels) == set(names)):
+        labels = None
+    if labels and names and is_automatic(names) and set(labels) != set(names):
+        names = None
+    if names and labels:
+        return values[match(names, labels, str(path), str(pool_source))], names
+    if values.size == 1 and not labels:
+        return np.full(size, values[0]), names
+    if values.size != size:
+        raise InputError(f"{path} has {values.size} values but {pool_source} has {size} species")
+    return values, names or labels

@@ -1,0 +1,195 @@
+"""A file as a table of text, which knows where each cell came from."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from .._errors import InputError
+from .._types import Floats
+from ._cells import SPACES, Row, decode, open_archive, sheet_rows, text_rows
+from ._names import from_text
+from ._numbers import is_missing, is_number, parse_numbers
+
+HEADER_SEARCH_ROWS = 50
+
+
+class Grid(NamedTuple):
+    """A block of numbers, with the labels it came with."""
+
+    values: Floats
+    rows: list[str] | None
+    columns: list[str] | None
+
+
+@dataclass
+class Table:
+    """Equally wide rows under an optional header. `lines` are their numbers in the file."""
+
+    path: Path
+    header: list[str] | None
+    header_line: int
+    rows: list[list[str]]
+    lines: list[int]
+    prefer_comma: bool
+    first_column: int
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
+
+    def where(self, row: int, column: int) -> str:
+        """The place of a cell, in words."""
+        title = f" ({self.header[column]!r})" if self.header and self.header[column] else ""
+        return f"{self.path}, row {self.lines[row]}, column {self.first_column + column}{title}"
+
+    def numbers(self, columns: Sequence[int], *, gaps: bool = False) -> Floats:
+        """These columns as a matrix."""
+        cells = [row[column] for row in self.rows for column in columns]
+
+        def where(i: int) -> str:
+            return self.where(i // len(columns), columns[i % len(columns)])
+
+        values = parse_numbers(cells, where, prefer_comma=self.prefer_comma, gaps=gaps)
+        return values.reshape(len(self.rows), len(columns))
+
+    def names(self, column: int, *, distinct: bool = True) -> list[str]:
+        """A column of names."""
+        names = [row[column] for row in self.rows]
+        return _checked_names(names, lambda row: self.where(row, column), distinct)
+
+    def titles(self, first: int) -> list[str] | None:
+        """The header as names, from column `first` on."""
+        if self.header is None:
+            return None
+        place = f"{self.path}, row {self.header_line}, column"
+        return _checked_names(
+            self.header[first:], lambda i: f"{place} {self.first_column + first + i}", True
+        )
+
+    @property
+    def has_row_names(self) -> bool:
+        """Whether the first column labels the rows."""
+        if self.width == 1:
+            return False
+        first = [row[0] for row in self.rows[:200]]
+        words = sum(not (is_number(cell) or is_missing(cell)) for cell in first)
+        return 2 * words > len(first) or (self.header is not None and self.header[0] == "")
+
+    def grid(self, named: bool | None = None) -> Grid:
+        """The whole table as numbers, apart from its labels."""
+        first = int(self.has_row_names if named is None else named)
+        values = self.numbers(range(first, self.width))
+        return Grid(values, self.names(0) if first else None, self.titles(first))
+
+
+def _checked_names(cells: list[str], where: Callable[[int], str], distinct: bool) -> list[str]:
+    names = list(map(from_text, cells))
+    if "" in names:
+        raise InputError(f"{where(names.index(''))} has no name; fill one in")
+    if distinct and len(set(names)) < len(names):
+        name = Counter(names).most_common(1)[0][0]
+        again = names.index(name, names.index(name) + 1)
+        raise InputError(f"{where(again)} repeats the name {name!r}; each must be different")
+    return names
+
+
+def read_table(
+    content: bytes,
+    path: Path,
+    notes: list[str],
+    *,
+    encoding: str | None = None,
+    is_header: Callable[[list[str]], bool] = lambda cells: False,
+) -> Table:
+    """The table in a text or xlsx file, without its title, comment and blank rows.
+
+    The header is the first row that `is_header` recognises, or else the row above the numbers.
+    """
+    if open_archive(content, path):
+        rows, delimiter = sheet_rows(content, path, notes), ""
+    else:
+        rows, delimiter = text_rows(decode(content, path, encoding, notes), path)
+    rows, margin = _trimmed(rows, delimiter)
+    if not rows:
+        raise InputError(f"{path} is empty")
+
+    top = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
+    width = max(Counter(map(len, top[len(top) // 2 :])).items(), key=lambda item: item[::-1])[0]
+    known = (i + 1 for i, cells in enumerate(top) if len(cells) >= width - 1 and is_header(cells))
+    start = next(known, None) or _first_numbers(top, width)
+    if start is None or start == len(rows):
+        raise InputError(f"{path} has no rows of numbers")
+
+    header_line, header = rows[start - 1] if start else (0, None)
+    if header is not None:
+        header = [header[0].removeprefix("# "), *header[1:]]
+        if len(header) == width - 1 and header[0] and (is_header(header) or _labelled(top[start:])):
+            header = ["", *header]  # R's write.table leaves the corner out.
+        elif len(header) == 1 < width:
+            header = None  # It is a title.
+    expected = max(width, len(header or ()))
+    for number, cells in [(header_line, header)] * bool(header) + rows[start:]:
+        if cells and len(cells) != expected:
+            if len(cells) < expected and cells is not header and delimiter != SPACES:
+                cells += [""] * (expected - len(cells))  # Then it is reported as missing, if used.
+                continue
+            raise InputError(
+                f"{path}, row {number} has {len(cells)} cells where other rows have {expected}; "
+                f"check column {margin + min(len(cells), expected) + 1} and the delimiters"
+            )
+    lines, body = [row[0] for row in rows[start:]], [row[1] for row in rows[start:]]
+    return Table(path, header, header_line, body, lines, delimiter == ";", margin + 1)
+
+
+def _trimmed(rows: list[Row], delimiter: str) -> tuple[list[Row], int]:
+    """Rows without padding, blanks and comments, and the number of empty columns on the left."""
+    kept: list[Row] = []
+    for number, cells in rows:
+        cells[:] = map(str.strip, cells)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and cells[0][:1] == "#":
+            if delimiter == SPACES and cells[0] == "#":
+                del cells[0]  # NumPy writes headers as comments.
+                if any(map(is_number, cells)) or (kept and any(map(is_number, kept[-1][1]))):
+                    continue
+            elif cells[0][:2] in ("#", "# ") and kept and not any(map(is_number, cells)):
+                continue
+        if cells:
+            kept.append((number, cells))
+    margin = 0
+    while kept and not any(cells[margin] for _, cells in kept):
+        margin += 1
+    return [(number, cells[margin:]) for number, cells in kept] if margin else kept, margin
+
+
+def _labelled(rows: list[list[str]]) -> bool:
+    """Whether the rows start with names, or with R's row numbers."""
+    first = [cells[0] for cells in rows]
+    return not any(map(is_number, first)) or first == [str(i + 1) for i in range(len(first))]
+
+
+def _first_numbers(rows: list[list[str]], width: int) -> int | None:
+    """The index of the first row of data."""
+    for i, cells in enumerate(rows):
+        body = cells[1:] if width > 1 else cells
+        numbers = sum(map(is_number, body))
+        gaps = sum(map(is_missing, body))
+        if (numbers or gaps) and 2 * (numbers + gaps) >= len(body) and cells[0][:2] != "# ":
+            below = [row[0] for row in rows[i + 1 :]]
+            # Species may be numbered: then the header has a bare corner, or repeats the row names.
+            is_header = (not cells[0] and any(below)) or _same_labels(cells, below, width)
+            if numbers or len(cells) == width:
+                return i + is_header
+    return None
+
+
+def _same_labels(cells: list[str], below: list[str], width: int) -> bool:
+    if len(cells) == width - 1:
+        return len(below) > 0 and set(below) <= set(cells)
+    labels = cells[1:]
+    return (
+        not is_number(cells[0]) and len(set(below)) == len(below) > 1 and set(below) <= set(labels)
+    )

@@ -1,0 +1,114 @@
+"""`plot`: the figure for each kind of result."""
+
+from functools import singledispatch
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .._errors import InputError
+from ..dynamics._trajectory import Trajectory
+from ..equilibria._count_result import Count, log_binomials
+from ..equilibria._equilibrium import Equilibrium
+from ..experiments._assemble import Assembly
+from ..experiments._reshuffle import Reshuffle
+from ._style import COLOURS, GREY, literal, panels, power_of_ten, side_legend, use_log
+
+_MOST_LINES, _MOST_BARS = 300, 25
+
+
+@singledispatch
+def plot(result: object) -> Figure:
+    """The matplotlib figure of a result. Save it with its ``savefig`` method."""
+    raise InputError(f"there is no plot for a {type(result).__name__}; pass the result of a call")
+
+
+@plot.register
+def _trajectory(run: Trajectory) -> Figure:
+    if run.x.ndim == 3:
+        raise InputError("this is a batch; simulate one member alone to plot it")
+    figure, axes = panels()
+    is_geometric = run.t.size > 20 and run.t[1] > 0 and run.t[-1] > 50 * np.median(run.t)
+    known = ~np.isnan(run.x).any(axis=1) & ((run.t > 0) | (not is_geometric))
+    t, x = run.t[known], run.x[known]
+    axes.set(xlabel="time", ylabel="abundance")
+    if not x.any():
+        return figure
+    floor = min(x.max() * 1e-7, x[0][x[0] > 0].min(initial=np.inf) / 2)
+    order = np.lexsort((-x.max(axis=0), -np.where(x[-1] > floor, x[-1], 0)))
+    order = order[x.max(axis=0)[order] > 0]
+    named, rest = order[: len(COLOURS)], order[len(COLOURS) :]
+    x = np.maximum(x, floor / 100)
+    others = axes.plot(t, x[:, rest[:: 1 + len(rest) // _MOST_LINES]], color=GREY, lw=0.6)
+    lines = [axes.plot(t, x[:, i], color=c)[0] for i, c in zip(named, COLOURS, strict=False)]
+    use_log(axes, "xy" if is_geometric else "y")
+    axes.set(ylim=(floor, 2 * x.max()))
+    names = run.pool._names_at(named) + [f"{len(rest):,} others"] * bool(others)
+    side_legend(axes, lines + others[:1], names)
+    return figure
+
+
+@plot.register
+def _assembly(assembly: Assembly) -> Figure:
+    if assembly.trajectory is None:
+        raise InputError("this is a batch; assemble one member alone to plot it")
+    return plot(assembly.trajectory)
+
+
+def ranked_bars(names: list[str], values: np.ndarray, label: str) -> Figure:
+    """Horizontal bars of the largest values."""
+    order = np.argsort(-values, kind="stable")[:_MOST_BARS]
+    figure, axes = panels(height=1.1 + 0.2 * len(order))
+    axes.barh(range(len(order)), values[order], color=COLOURS[0])
+    axes.set_yticks(range(len(order)), [literal(names[i]) for i in order], fontsize=8)
+    shown = f" (the largest {len(order)} of {len(values):,})" if len(order) < len(values) else ""
+    axes.set(xlabel=label + shown, ylim=(max(len(order), 1) - 0.4, -0.6))
+    return figure
+
+
+@plot.register
+def _equilibrium(state: Equilibrium) -> Figure:
+    return ranked_bars(state.names, state.abundance[state.members], "abundance")
+
+
+@plot.register
+def _count(count: Count) -> Figure:
+    if count.log_by_size is None:
+        raise InputError("a bracket has no counts by size; count with another method to plot them")
+    figure, axes = panels(height=3.2)
+    # Powers of ten on a linear axis: the counts themselves may overflow.
+    found, possible = (
+        count.log_by_size / np.log(10),
+        log_binomials(len(count.log_by_size) - 1) / np.log(10),
+    )
+    sizes = np.flatnonzero(np.isfinite(found))
+    shown = np.arange(1, min(len(found), int(1.2 * sizes.max(initial=0)) + 3))
+    axes.plot(
+        shown, possible[shown], ".-" if len(shown) < 60 else "-", color=GREY, label="all subsets"
+    )
+    axes.plot(
+        sizes,
+        found[sizes],
+        "o",
+        ms=5 if len(shown) < 60 else 2,
+        label=f"{count.covers} ({count.method})",
+    )
+    axes.set(xlabel="number of species", ylabel="subsets", ylim=(-0.2, None))
+    axes.set_ylim(top=max(axes.get_ylim()[1], 1.1))
+    axes.yaxis.set_major_formatter(power_of_ten)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False)
+    return figure
+
+
+@plot.register
+def _reshuffle(result: Reshuffle) -> Figure:
+    figure, axes = panels(height=3.2)
+    table = result.summary().sort_index()
+    axes.errorbar(table.index, table["overlap"], table["overlap_error"], fmt="o-", label="overlap")
+    axes.plot(table.index, table["similarity"], "s--", ms=4, label="share of species in common")
+    axes.set(xlabel="perturbation ε", ylabel="likeness to the original community")
+    axes.set_ylim(min(0, axes.get_ylim()[0]), 1.05)
+    axes.legend(frameon=False, loc="lower left")
+    return figure

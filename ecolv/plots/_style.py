@@ -1,0 +1,86 @@
+"""What all figures share. They are built without pyplot, so no global state is touched."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+# Okabe and Ito's palette, which survives colour blindness, and then four more.
+COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#B8A900",
+    "#7B3294", "#8C510A", "#01665E", "#E7298A",
+)  # fmt: skip
+GREY = "#B4B4B4"
+
+
+class _Figure(Figure):
+    """A figure that notebooks can show although pyplot has never heard of it."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def panels(columns: int = 1, *, width: float = 7.0, height: float = 3.8) -> tuple[Figure, Any]:
+    """A figure and its axes, or a row of them."""
+    figure = _Figure(figsize=(width, height), layout="constrained")
+    axes = figure.subplots(1, columns)
+    for each in figure.axes:
+        each.spines[["top", "right"]].set_visible(False)
+        each.set_prop_cycle(color=COLOURS)
+    return figure, axes
+
+
+def power_of_ten(exponent: float, _: object = None) -> str:
+    """A tick label in plain text. Typesetting it as mathematics would double the drawing time."""
+    if -2 <= exponent <= 3:
+        return f"{10.0**exponent:g}"
+    return "10" + f"{exponent:.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def use_log(axes: Axes, which: str) -> None:
+    """Put the "x", "y" or "xy" axes on a log scale, for data that spans decades."""
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        axis.set_major_formatter(lambda value, _: power_of_ten(round(math.log10(value))))
+        axis.set_minor_locator(NullLocator())
+
+
+def literal(name: str, most: int = 30) -> str:
+    """A user's text, shortened and safe from being read as mathematics."""
+    name = "".join(c if c.isprintable() else " " for c in name)
+    return (name if len(name) <= most else name[: most - 1] + "…").replace("$", r"\$")
+
+
+def side_legend(axes: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """A legend of species to the right. Names that start with an underscore are kept."""
+    legend = axes.legend(
+        handles,
+        ["x"] * len(names),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        fontsize=8,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(literal(name))
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as PNG, or as SVG whose text the browser draws in any script."""
+    buffer = io.BytesIO()
+    with (
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ecolv"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(
+            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
+    return buffer.getvalue()
