@@ -188,8 +188,10 @@ def venturelli():
     def is_accurate(x):
         return abs(x - ends).max() < 1e-5
 
-    def ours(rtol):
-        return ecolv.simulate(pool, starts, t_end=1000, times=[1000], rtol=rtol).final
+    def ours(rtol, method="stiff"):
+        return ecolv.simulate(
+            pool, starts, t_end=1000, times=[1000], rtol=rtol, method=method
+        ).final
 
     def scipy_loop(rtol):
         x = np.zeros_like(starts)
@@ -204,6 +206,10 @@ def venturelli():
         return x
 
     yield Row("First call with compilation", span(once(partial(ours, 1e-4))[0]))
+    yield Row(
+        "With every setting at its default",
+        span(cheapest(partial(ours, method="auto"), is_accurate, [1e-6])),
+    )
     time = cheapest(ours, is_accurate)
     yield speedup(
         "Against a loop over SciPy's odeint",

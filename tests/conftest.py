@@ -23,3 +23,8 @@ def data():
     if not folder.is_dir():
         pytest.skip("the published data sets are absent; set ECOLV_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

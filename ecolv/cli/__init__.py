@@ -1,5 +1,6 @@
 """The `ecolv` command. Nothing heavy is imported until a command runs, so that help is instant."""
 
+import gc
 import os
 import sys
 import tempfile
@@ -71,4 +72,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     _cache_compilations()
-    ecolv(prog_name="ecolv")
+    # The libraries make a million lasting objects as they load. Collecting among them, then and
+    # at exit, would be a quarter of a short run.
+    gc.set_threshold(200_000)
+    try:
+        ecolv(prog_name="ecolv")
+    finally:
+        gc.freeze()

@@ -148,9 +148,10 @@ class Integrator:
 
     def outcome(self, member: int) -> tuple[str, str]:
         """A member's status and, if it stopped early, why."""
-        lane, when = self._state.lane[member], f"t = {self.t_reached[member]:.6g}"
+        lane = int(self._state.lane[member])
         if lane == Lane.RUNNING:
             return "completed", ""
+        when = f"t = {self.t_reached[member]:.6g}"
         if lane == Lane.EXHAUSTED:
             return "failed", f"{self.max_steps:,} steps reached only {when}; raise max_steps"
         pool = self.pool_of(member)
@@ -175,16 +176,22 @@ class Integrator:
         n = self._padded
         if self.field.coupling.cheap_solve:
             return 4 * n
-        return 4 * n + n**2 / 8 + (stepper is ROSENBROCK) * (1000 + n**2 + n**3 / 600)
+        return 4 * n + n**2 / 8 + (stepper is ROSENBROCK) * (4 * n + n**2 + n**3 / 600)
+
+    @property
+    def _payoff(self) -> float:
+        """The explicit steps ahead, at the stability limit, that make it worth turning stiff."""
+        if not self._automatic:
+            return np.inf
+        finishing = 25 * self._cost(ROSENBROCK) / self._cost(EXPLICIT)
+        compiling = 1e6 / (self.members * self._cost(EXPLICIT))
+        return finishing + min(compiling, 2000.0)
 
     def _width(self, stepper: Stepper, pending: int) -> int:
         """Lanes in a chunk. It must not depend on the thread count, or results would."""
         most = min(_CHUNK_VALUES // self._padded, self.members)
-        if not self.field.coupling.cheap_solve:
-            if stepper is ROSENBROCK:
-                return 1  # LAPACK takes the lanes one by one anyway.
-            if len(self.pools) > 1:
-                most = min(most, 16 * _CHUNK_VALUES // self._padded**2)
+        if not self.field.coupling.cheap_solve and (stepper is ROSENBROCK or len(self.pools) > 1):
+            most = min(most, 16 * _CHUNK_VALUES // self._padded**2)  # Each lane has a matrix.
         width = max(width for width in (1, 16, 64, 256) if width <= max(most, 1))
         # A few stragglers are quicker alone than in a chunk of idle copies.
         return width if pending > 1 + width // 8 else 1
@@ -203,10 +210,8 @@ class Integrator:
         window = np.full(max(1, min(_STOPS_PER_CALL, (1 << 18) // state.u.size)), -1.0)
         ahead = stops[first : first + window.size]
         window[: ahead.size] = ahead
-        # A Rosenbrock run takes some tens of steps: switch when that would be the cheaper way.
-        payoff = 60 * self._cost(ROSENBROCK) / self._cost(EXPLICIT) if self._automatic else np.inf
         budget = int(np.clip(_CALL_OPERATIONS / (width * self._cost(stepper)), 3, 20_000))
-        control = Control(self.rtol, float(stops[-1]), float(payoff), self.max_steps, budget)
+        control = Control(self.rtol, float(stops[-1]), self._payoff, self.max_steps, budget)
         with own_settings():
             field, log_scale = jax.tree.map(gather, self._arguments)
             state, saved, reached = compiled(advance)(

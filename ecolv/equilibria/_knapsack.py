@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _UNITS = 1 << 52  # The capacity, in integer units: their rounding is far inside
 _CEILING = (_UNITS + 2) * SIZES
 _LIST_SUMS = 1 << 22
 _SUMS_PER_TASK = 1 << 24
+_SUMS_WORTH_THREADS = 1 << 21
 _SECONDS_PER_SUM = 1e-8
 _MAX_EXACT_SPECIES = 10_000
 _BEYOND_REACH = "this exact count is beyond reach, even when forced"
@@ -128,7 +130,7 @@ class _Term:
             if lighter.any():
                 totals += [np.convolve(row.astype(object), lighter) for row in asked]
             lighter += seen.astype(object)
-        return [np.trim_zeros(row, "b") if row.any() else row[:1] for row in totals]
+        return list(totals[:, : 1 + np.flatnonzero(totals[1]).max(initial=0)])
 
 
 def _flips(weights: Floats) -> int:
@@ -163,6 +165,7 @@ class ExactCount:
         strict, loose = Ladder(pool), Ladder(pool, loose=True)
         same = np.array_equal(strict.species, loose.species)
         self._ladders = [strict] if same else [strict, loose]
+        self._term = cache(lambda ladder, rung: _Term(ladder.knapsack(rung)))
         self._free = len(strict.free), len(loose.free)
 
     def seconds(self) -> float:
@@ -173,7 +176,7 @@ class ExactCount:
         stride = max(1, ladder.size // 64)
         total = 2e-7 * ladder.size**2
         for rung in range(ladder.centre % stride, ladder.size, stride):
-            total += stride * len(self._ladders) * _Term(ladder.knapsack(rung)).seconds
+            total += stride * len(self._ladders) * self._term(ladder, rung).seconds
         return total
 
     def run(self) -> tuple[list[int], int]:
@@ -184,20 +187,21 @@ class ExactCount:
         by_size = [0, *viable[1 : self._pool.size + 1]]
         return by_size + [0] * (self._pool.size + 1 - len(by_size)), marginal
 
-    @staticmethod
-    def _signed_sums(ladder: Ladder) -> Array:
+    def _signed_sums(self, ladder: Ladder) -> Array:
         """By size, the viable subsets of the rungs, and the viable or marginal ones."""
-        terms = [_Term(ladder.knapsack(rung)) for rung in range(ladder.size)]
+        terms = [self._term(ladder, rung) for rung in range(ladder.size)]
         terms = [term for term in terms if not term.is_empty]
         totals = np.zeros((2, ladder.size + 1), dtype=object)
         base = binomials(int(ladder.residents(ladder.centre).sum()))
         totals[:, : len(base)] = base
 
         tasks = (task for term in terms for task in term.tasks())
-        with progress("counting", sum(term.sums for term in terms)) as report:
+        sums = sum(term.sums for term in terms)
+        mapper: Any = thread_map if sums > _SUMS_WORTH_THREADS else map
+        with progress("counting", sums) as report:
 
             def finished() -> Iterator[tuple]:
-                for result in thread_map(lambda task: task(), tasks):
+                for result in mapper(lambda task: task(), tasks):
                     report(result[1][0].sum() + result[2].sum())
                     yield result
 

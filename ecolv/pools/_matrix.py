@@ -29,16 +29,16 @@ class MatrixCoupling(NamedTuple):
     def apply(self, xp: Array, x: Array) -> Array:
         if self.matrix.shape[2] == 1:
             return self.matrix[:, :, 0] @ x
-        if len(x) <= 32:  # Unrolled, the sum vectorises across lanes.
-            return sum(self.matrix[:, j] * x[j] for j in range(len(x)))
-        return xp.sum(self.matrix * x, axis=1)
+        if xp is np:
+            return np.einsum("ijl,jl->il", self.matrix, x)
+        from ._lanes import multiply
+
+        return multiply(self.matrix, x)
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
-        from jax.scipy.linalg import lu_factor, lu_solve
+        from ._lanes import solver
 
-        shifted = xp.eye(x.shape[0])[:, :, None] * diagonal - self.matrix * x
-        factors = lu_factor(xp.moveaxis(shifted, 2, 0))
-        return lambda b: lu_solve(factors, b.T[:, :, None])[:, :, 0].T
+        return solver(xp.eye(len(x))[:, :, None] * diagonal - self.matrix * x)
 
 
 class MatrixPool(Pool):

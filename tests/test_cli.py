@@ -1,0 +1,118 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from ecolv.cli import ecolv
+
+from . import twins
+
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
+
+
+def call(*words):
+    return CliRunner().invoke(ecolv, list(map(str, words)), catch_exceptions=False)
+
+
+def answer(*words):
+    result = call(*words, "--json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def table():
+    Path("pool.csv").write_text("name,beta\n" + "".join(f"s{b},{b}\n" for b in twins.CHECK_BETA))
+    return "pool.csv"
+
+
+def test_run_answers_all_three_and_records_its_inputs(table):
+    result = answer("run", table, "--out", "out", "--seed", 7)
+    assert result == json.loads(Path("out/result.json").read_text())
+    assert (result["version"], result["seed"]) == (1, 7)
+    assert result["inputs"]["pool"]["beta"] == twins.CHECK_BETA
+    assert result["assembly"]["survivors"] == ["s0.7", "s0.8", "s0.9", "s1.0", "s1.1"]
+    assert (result["count"]["exact"], result["count"]["survivors"]["exact"]) == (136, 31)
+    assert pd.read_csv("out/counts.csv")["count"].tolist() == [8, 28, 56, 40, 4]
+    assert result["perturbation"] == answer("perturb", table, "--seed", 7)["perturbation"]
+    page = Path("out/report.html").read_text()
+    assert page.count('src="data:image/svg') == page.count("src=") >= 4
+    assert "<script" not in page
+
+
+def test_results_are_never_replaced_unasked(table):
+    assert call("count", table, "--out", "out").exit_code == 0
+    Path("out/counts.csv").write_text("mine")
+    refused = call("count", table, "--out", "out")
+    assert (refused.exit_code, "--overwrite" in refused.stderr) == (2, True)
+    for name in ("result.json", "report.html"):
+        Path("out", name).unlink()
+    assert call("count", table, "--out", "out").exit_code == 2
+    assert os.listdir("out") == ["counts.csv"]
+    assert Path("out/counts.csv").read_text() == "mine"
+    assert call("count", table, "--out", "out", "--overwrite").exit_code == 0
+    assert Path("out/counts.csv").read_text().startswith("size")
+
+
+def test_the_built_in_pool_goes_to_a_new_folder():
+    Path("ecolv-results").mkdir()
+    assert "Settled with" in call("run", "--replicates", 4).stdout
+    assert Path("ecolv-results-2/report.html").exists()
+
+
+def test_parts_that_are_out_of_reach_do_not_stop_the_others():
+    Path("a.csv").write_text("-1,2\n2,-1\n")
+    result = answer("run", "a.csv", "--growth", 1)
+    assert result["assembly"]["status"] == "diverged"
+    assert result["count"]["exact"] == 2
+    assert "no equilibrium" in result["perturbation"]["skipped"]
+
+
+def test_simulate_to_a_time(table):
+    result = answer("simulate", table, "--t-end", 2, "--start", 0)["simulation"]
+    assert (result["status"], result["final"]) == ("completed", [0] * 8)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["run", "nowhere.csv"], "cannot read nowhere.csv"),
+        (["run", "."], "cannot read"),
+        (["run", "pool.csv", "--size", 5], "--size describes a random pool"),
+        (["run", "pool.csv", "--out", "pool.csv/x"], "not a writable folder"),
+        (["run", "pool.csv", "--epsilon", "-1"], "epsilon is -1"),
+        (["run", "--growth", 1], "needs a POOL"),
+        (["count", "--size", 0], "size is 0"),
+        (["simulate", "--t-end", "nan"], "t_end is nan"),
+        (["simulate", "--start", "-1"], "is -1"),
+        (["perturb", "--epsilon", "x"], "not a list of numbers"),
+    ],
+)
+def test_errors_are_one_clear_message(table, words, message):
+    result = call(*words)
+    assert (result.exit_code, message in result.stderr) == (2, True), result.output
+    assert os.listdir() == [table]
+
+
+def test_long_work_shows_progress_and_stops_on_ctrl_c():
+    command = [sys.executable, "-m", "ecolv", "count", "--size", "72", "--sigma", "0.02", "--force"]
+    with subprocess.Popen(
+        [*command, "--out", "out"],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"ECOLV_PROGRESS": "1"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            assert b"counting" in process.stderr.read(10)
+            process.send_signal(signal.SIGINT)
+            rest = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert (process.returncode, b"Traceback" in rest, os.listdir()) == (130, False, [])
