@@ -32,5 +32,5 @@ def solver(matrix: Array) -> Callable[[Array], Array]:
         rest = jnp.where(is_pivot, 0, matrix) - matrix[:, k, None] * row
         return jnp.where(is_pivot[:, None], row, rest)
 
-    inverse = lax.fori_loop(0, len(matrix), eliminate, matrix, unroll=2)  # Saves a copy.
+    inverse = lax.fori_loop(0, len(matrix), eliminate, matrix)
     return lambda b: multiply(inverse, b)
