@@ -16,6 +16,9 @@ if _TYPE_CHECKING:
     from .equilibria._count import count, subcommunities
     from .equilibria._count_result import Count
     from .equilibria._equilibrium import Equilibrium, equilibrium
+    from .equilibria._landscape import Landscape, landscape
+    from .equilibria._largest import largest
+    from .equilibria._sample import prune, sample
     from .experiments._assemble import Assembly, assemble
     from .experiments._reshuffle import Reshuffle, reshuffle
     from .io._read_pool import read_pool
@@ -31,6 +34,9 @@ _HOMES = {
     "equilibria._count": ("count", "subcommunities"),
     "equilibria._count_result": ("Count",),
     "equilibria._equilibrium": ("Equilibrium", "equilibrium"),
+    "equilibria._landscape": ("Landscape", "landscape"),
+    "equilibria._largest": ("largest",),
+    "equilibria._sample": ("prune", "sample"),
     "experiments._assemble": ("Assembly", "assemble"),
     "experiments._reshuffle": ("Reshuffle", "reshuffle"),
     "io._read_pool": ("read_pool",),
@@ -45,6 +51,7 @@ __all__ = [
     "Equilibrium",
     "GeneralizedNormal",
     "InputError",
+    "Landscape",
     "LimitError",
     "MatrixPool",
     "RankOnePool",
@@ -54,9 +61,13 @@ __all__ = [
     "assemble",
     "count",
     "equilibrium",
+    "landscape",
+    "largest",
     "plot",
+    "prune",
     "read_pool",
     "reshuffle",
+    "sample",
     "simulate",
     "subcommunities",
 ]

@@ -1,7 +1,7 @@
 """Numbers and lists of species, in words."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -11,15 +11,15 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-def from_log(log: float, digits: int = 2) -> str:
-    """``exp(log)`` as text, such as ``3.1e147``, however large it is."""
+def from_log(log: float, rounding: Callable[[float], int] = round) -> str:
+    """``exp(log)`` to two digits, such as ``3.1e147``, however large it is."""
     if log == -math.inf:
         return "0"
     exponent, fraction = divmod(log / math.log(10), 1)
-    if exponent < 6:
-        return f"{float(f'{math.exp(log):.{digits + 1}g}'):,g}"
-    mantissa, carry = f"{10**fraction:.{digits - 1}e}".split("e")
-    return f"{mantissa}e{int(exponent) + int(carry)}"
+    digits, shift = rounding(10 ** (1 + fraction)), int(exponent) - 1
+    if digits == 100:
+        digits, shift = 10, shift + 1
+    return f"{digits * 10.0**shift:,g}" if shift < 5 else f"{digits / 10}e{shift + 1}"
 
 
 def whole(number: int) -> str:

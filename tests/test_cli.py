@@ -74,6 +74,21 @@ def test_parts_that_are_out_of_reach_do_not_stop_the_others():
     assert "no equilibrium" in result["perturbation"]["skipped"]
 
 
+def test_a_thousand_species_are_answered_in_full():
+    result = answer("run", "--size", 1000, "--sigma", 0.05, "--replicates", 4)
+    assert result["count"]["method"] == "estimate"
+    assert (
+        result["count"]["log_bounds"][0] < result["count"]["log"] < result["count"]["log_bounds"][1]
+    )
+    assert "skipped" not in json.dumps(result)
+
+
+def test_landscape(table):
+    result = answer("landscape", table, "--out", "out")["landscape"]
+    assert (result["subsets"], len(result["largest"])) == (136, 5)
+    assert result["runners_up"][0]["without"] == ["s1.1"]
+
+
 def test_simulate_to_a_time(table):
     result = answer("simulate", table, "--t-end", 2, "--start", 0)["simulation"]
     assert (result["status"], result["final"]) == ("completed", [0] * 8)

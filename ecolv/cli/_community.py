@@ -28,7 +28,7 @@ def run(**given: Any) -> None:
     assembled, survivors = sections.assembly(pool, x0)
     job.finish(
         assembled,
-        attempt("count", sections.COUNT, sections.counts, pool, survivors),
+        attempt("count", sections.COUNT, sections.counts, pool, survivors, seed=job.seed),
         attempt(
             "perturbation", sections.PERTURBATION, sections.perturbation,
             pool, x0, given["epsilon"], given["replicates"], job.seed,
@@ -58,8 +58,16 @@ def simulate(**given: Any) -> None:
 
 @click.command()
 @options.POOL
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "exact", "bounds", "estimate"]),
+    default="auto",
+    help="auto is exact where that is quick.",
+)
+@click.option("--width", type=float, help="The width of bracket wanted, in the natural log.")
+@click.option("--error", type=float, default=0.02, help="The standard error wanted, in the log.")
 @click.option("--stable", is_flag=True, help="Count only the subsets that are stable too.")
-@click.option("--force", is_flag=True, help="Run an exact count however long it takes.")
+@click.option("--force", is_flag=True, help="Count however long it takes.")
 @options.OUTPUT
 def count(**given: Any) -> None:
     """Count the subsets of species that can coexist."""
@@ -67,7 +75,8 @@ def count(**given: Any) -> None:
     from ._job import PoolJob
 
     job = PoolJob(given)
-    job.finish(sections.one_count(job.pool, stable=given["stable"], force=given["force"]))
+    settings = {key: given[key] for key in ("method", "width", "error", "stable", "force", "seed")}
+    job.finish(sections.one_count(job.pool, **settings))
 
 
 @click.command()
@@ -88,4 +97,26 @@ def perturb(**given: Any) -> None:
     )
 
 
-COMMANDS = (run, simulate, count, perturb)
+@click.command()
+@options.POOL
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "exact", "sample", "pruning"]),
+    default="auto",
+    help="auto is exact where that is quick; pruning is not uniform.",
+)
+@click.option("--samples", type=int, default=10_000, help="Subsets to draw.")
+@click.option("--p", type=float, help="For pruning: the chance of dropping a negative species.")
+@click.option("--runners-up", type=int, default=5, help="Next best subsets to find.")
+@options.OUTPUT
+def landscape(**given: Any) -> None:
+    """Map the viable subsets of a rank-one pool around its optimum."""
+    from . import _sections as sections
+    from ._job import PoolJob
+
+    job = PoolJob(given)
+    settings = {key: given[key] for key in ("method", "samples", "p", "runners_up", "seed")}
+    job.finish(sections.solution_space(job.pool, **settings))
+
+
+COMMANDS = (run, simulate, count, perturb, landscape)

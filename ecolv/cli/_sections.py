@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .._errors import LimitError
 from .._text import listing, whole
@@ -11,6 +12,8 @@ from .._types import Floats, Mask
 from ..dynamics._simulate import simulate
 from ..equilibria._count import count
 from ..equilibria._count_result import Count
+from ..equilibria._landscape import landscape
+from ..equilibria._largest import largest
 from ..experiments._assemble import assemble
 from ..experiments._reshuffle import reshuffle
 from ..plots._report import Section
@@ -162,3 +165,54 @@ def perturbation(
         {"overlap": summary, "survival": result.to_frame()},
         {"How much of the community outlasts a change in the interactions.": drawing(result)},
     )
+
+
+def solution_space(pool: Pool, **settings: Any) -> Section:
+    """The landscape of viable subsets, and the best of them."""
+    result, biggest = landscape(pool, **settings), largest(pool)
+    optimum = result.optimum
+    source = {"exact": "all", "sample": "a uniform sample of", "pruning": "a non-uniform sample of"}
+    lines = [
+        f"The optimum, which no species can invade, has {len(optimum.names):,} species and "
+        f"competition H = {result.competition:.4g}. At most {len(biggest.names):,} can coexist.",
+        f"Over {source[result.method]} {result.subsets:,} viable subsets, the mean excess ΔH is "
+        f"{result.mean_excess:.3g} and the mean overlap Q with the optimum is "
+        f"{result.mean_overlap:.2f}.",
+        f"Most often included: {ranked(pool, result.inclusion, '.0%', 5)}.",
+    ]
+    rows = []
+    for state, excess, overlap in zip(
+        result.runners_up, result.runner_up_excess, result.runner_up_overlap, strict=True
+    ):
+        without, added = (
+            pool._names_at(np.flatnonzero(a.members & ~b.members))
+            for a, b in ((optimum, state), (state, optimum))
+        )
+        rows.append({"excess": excess, "overlap": overlap, "without": without, "with": added})
+        lines.append(
+            f"Runner-up, ΔH = {excess:.2g}: without {listing(without)}"
+            + f"; with {listing(added)}" * bool(added)
+            + "."
+        )
+    fields = (
+        "method",
+        "subsets",
+        "competition",
+        "mean_excess",
+        "mean_overlap",
+        "inclusion",
+        "outside",
+    )
+    data = {
+        name: getattr(result, name) for name in (*fields, "shares", "excess_edges", "overlap_edges")
+    }
+    tables = {
+        "landscape": result.to_frame(),
+        "inclusion": pool._frame(
+            inclusion=result.inclusion, optimum=optimum.members, largest=biggest.members
+        ),
+        "runners_up": pd.DataFrame(rows).map(lambda x: "; ".join(x) if isinstance(x, list) else x),
+    }
+    data |= {"optimum": optimum.names, "largest": biggest.names, "runners_up": rows}
+    caption = "Viable subsets by excess competition and by overlap with the optimum."
+    return Section("landscape", "Landscape", lines, data, tables, {caption: drawing(result)})

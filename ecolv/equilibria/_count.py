@@ -1,8 +1,12 @@
 """`count` and `subcommunities`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from .._types import Mask
+import numpy as np
+
+from .._errors import InputError
+from .._types import Mask, Seed
 from .._work import refuse_if_slow
 from ..pools import _checks as check
 from ..pools._base import Pool, as_pool
@@ -11,26 +15,104 @@ from ..pools._rank_one import RankOnePool
 from ._count_result import Count
 from ._knapsack import ExactCount
 from ._strata import Strata
+from ._tilt import tilting_seconds
 from ._walk import Walk
 
+_QUICK_SECONDS = 15.0
+_BRACKET_SECONDS, _CHEAP_BRACKET_SECONDS = 3.0, 0.5
+_CHEAP_BRACKET_SPECIES = 2000
+_FORCE = "pass force=True (--force) to run it anyway"
 
-def count(pool: Pool, *, method: str = "auto", stable: bool = False, force: bool = False) -> Count:
+
+def count(
+    pool: Pool,
+    *,
+    method: str = "auto",
+    stable: bool = False,
+    width: float | None = None,
+    error: float = 0.02,
+    seed: Seed = None,
+    force: bool = False,
+) -> Count:
     """Count the non-empty subsets of a pool whose fixed point has every member positive.
 
-    With `stable`, count only those that are stable too; in a rank-one pool all are. A count
-    estimated to take over ten minutes raises `LimitError` at once, unless `force` is set.
+    Args:
+        pool: The pool.
+        method: "exact"; "bounds", a guaranteed bracket, for rank-one pools; "estimate", unbiased
+            and with a standard error; or "auto", which is exact if that takes seconds and
+            otherwise estimates, adding a bracket if one is cheap.
+        stable: Count only subsets that are stable too. In a rank-one pool all are.
+        width: The width of bracket wanted, in the natural log. By default it is what a few
+            seconds give. Subsets on the very edge of viability can keep it wider.
+        error: The standard error wanted of an estimate's log. For a matrix pool it only sets the
+            effort, which grows as its inverse square.
+        seed: For an estimate.
+        force: Do the work even if it is estimated to take over ten minutes; otherwise that raises
+            `LimitError` at once. With "auto", count exactly.
     """
-    check.choice(method, "method", ("auto", "exact"))
-    plan: ExactCount | Walk
+    method = check.choice(method, "method", ("auto", "exact", "bounds", "estimate"))
+    error, rng = check.number(error, "error", least=1e-6), check.generator(seed)
+    is_rank_one = isinstance(as_pool(pool), RankOnePool)
+    if width is not None:
+        width = check.number(width, "width", least=1e-6)
+        if method not in ("auto", "bounds"):
+            raise InputError(f"width is for a bracket, which method {method!r} does not give")
+    if not is_rank_one and (method == "bounds" or width is not None):
+        raise InputError("bounds need a rank-one pool; for a matrix use 'exact' or 'estimate'")
+    covers = "viable, stable subsets" if stable else "viable subsets"
+
+    if method in ("auto", "exact"):
+        plan = (
+            ExactCount(pool)
+            if isinstance(pool, RankOnePool)
+            else Walk(as_matrix(pool), stable=stable)
+        )
+        if method == "exact" or force or plan.seconds() < _QUICK_SECONDS:
+            refuse_if_slow(
+                "an exact count", plan.seconds(), f"ask for an estimate, or {_FORCE}", force=force
+            )
+            return Count._of(*plan.run(), plan.algorithm, covers)
     if isinstance(pool, RankOnePool):
-        plan, algorithm = ExactCount(pool), "knapsack, meeting in the middle"
-    else:
-        plan, algorithm = Walk(as_matrix(pool), stable=stable), "a walk over every subset"
-    way_out = "pass force=True (--force) to run it anyway"
-    refuse_if_slow("an exact count", plan.seconds(), way_out, force=force)
-    return Count._of(
-        *plan.run(), algorithm, "viable, stable subsets" if stable else "viable subsets"
+        return _approximate(pool, method, width, error, rng, covers, force)
+    from ._survey import survey
+
+    return survey(as_matrix(pool), error, rng, covers, stable=stable, force=force)
+
+
+def _approximate(
+    pool: RankOnePool,
+    method: str,
+    width: float | None,
+    error: float,
+    rng: np.random.Generator,
+    covers: str,
+    force: bool,
+) -> Count:
+    from ._bracket import Bracket
+    from ._proposals import Proposals
+
+    if not pool._viable_alone().any():
+        return Count._of([0] * (pool.size + 1), None, "no species can live alone", covers)
+    refuse_if_slow(
+        f"counting {pool.size:,} species", tilting_seconds(pool.size), _FORCE, force=force
     )
+    bounds = None
+    if width is not None:
+        bounds = Bracket(pool).to_width(width, force=force)
+    elif method == "bounds":
+        bounds = Bracket(pool).within(_BRACKET_SECONDS)
+    elif method == "auto" and pool.size <= _CHEAP_BRACKET_SPECIES:
+        bounds = Bracket(pool).within(_CHEAP_BRACKET_SECONDS)
+    if bounds and method == "bounds":
+        algorithm = "weights rounded up and down onto a grid"
+        return Count(
+            method=method,
+            algorithm=algorithm,
+            covers=covers,
+            log=sum(bounds) / 2,
+            log_bounds=bounds,
+        )
+    return replace(Proposals(pool).estimate(error, rng, covers, force=force), log_bounds=bounds)
 
 
 def viable_blocks(pool: Pool, *, stable: bool = False) -> Iterator[Mask]:

@@ -55,7 +55,7 @@ class Count(Result):
     _exact_by_size: tuple[int, ...] | None = None
 
     @classmethod
-    def _of(cls, by_size: list[int], marginal: int, algorithm: str, covers: str) -> Self:
+    def _of(cls, by_size: list[int], marginal: int | None, algorithm: str, covers: str) -> Self:
         total = int(sum(by_size))
         return cls(
             method="exact",
@@ -63,7 +63,7 @@ class Count(Result):
             covers=covers,
             log=log_of(total),
             exact=total,
-            marginal=int(marginal),
+            marginal=marginal,
             log_by_size=np.array([log_of(n) for n in by_size]),
             log_bounds=(log_of(total), log_of(total)),
             log_error=0.0,
@@ -105,7 +105,10 @@ class Count(Result):
                 "estimate; 95% interval {} to {}".format(*map(from_log, self.log_interval))
             )
         if self.log_bounds:
-            notes.append("guaranteed between {} and {}".format(*map(from_log, self.log_bounds)))
+            low, high = self.log_bounds
+            notes.append(
+                f"guaranteed between {from_log(low, math.floor)} and {from_log(high, math.ceil)}"
+            )
         return f"about {from_log(self.log)} ({'; '.join(notes)})"
 
     def __repr__(self) -> str:

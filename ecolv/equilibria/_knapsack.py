@@ -160,6 +160,8 @@ def _sum_lists(weights: Floats) -> tuple[Ints, Ints]:
 class ExactCount:
     """The plan of an exact count, whose cost is known before it is run."""
 
+    algorithm = "knapsack, meeting in the middle"
+
     def __init__(self, pool: RankOnePool) -> None:
         self._pool = pool
         strict, loose = Ladder(pool), Ladder(pool, loose=True)
@@ -185,7 +187,7 @@ class ExactCount:
         viable = np.convolve(sums[0][0], binomials(self._free[0]))
         marginal = (sum(sums[-1][1]) << self._free[1]) - sum(viable)
         by_size = [0, *viable[1 : self._pool.size + 1]]
-        return by_size + [0] * (self._pool.size + 1 - len(by_size)), marginal
+        return by_size + [0] * (self._pool.size + 1 - len(by_size)), int(marginal)
 
     def _signed_sums(self, ladder: Ladder) -> Array:
         """By size, the viable subsets of the rungs, and the viable or marginal ones."""

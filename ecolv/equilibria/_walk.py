@@ -1,6 +1,7 @@
 """Exact counts and lists of the viable subsets of a matrix pool."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ class _Block(NamedTuple):
 
 class Walk:
     """The plan of a walk over all subsets, whose cost is known before it is run."""
+
+    algorithm = "a walk over every subset"
 
     def __init__(self, pool: MatrixPool, *, stable: bool = False) -> None:
         self._pool = pool
@@ -54,17 +57,15 @@ class Walk:
     def run(self) -> tuple[list[int], int]:
         """The viable subsets by size, and the number of marginal ones."""
         by_size, marginal = np.zeros(self._pool.size + 1, dtype=np.int64), 0
-        with progress("counting", 2.0**self._first) as report:
-            for block in self._walk():
-                sizes = np.bitwise_count(block.tails) + np.int64(len(block.prefix))
-                by_size += np.bincount(sizes, minlength=len(by_size))
-                marginal += block.marginal
-                report(1)
+        for block in self._walk("counting"):
+            sizes = np.bitwise_count(block.tails) + np.int64(len(block.prefix))
+            by_size += np.bincount(sizes, minlength=len(by_size))
+            marginal += block.marginal
         return by_size.tolist(), marginal
 
-    def blocks(self) -> Iterator[Mask]:
-        """Every viable subset once, in blocks of bounded size."""
-        return (self._masks(block.prefix, block.tails) for block in self._walk())
+    def blocks(self, label: str | None = None) -> Iterator[Mask]:
+        """Every viable subset once, in blocks of bounded size. A label shows progress."""
+        return (self._masks(block.prefix, block.tails) for block in self._walk(label))
 
     def _masks(self, prefix: Ints, tails: Ints) -> Mask:
         masks = np.zeros((len(tails), self._pool.size), dtype=bool)
@@ -72,7 +73,7 @@ class Walk:
         masks[:, self._first :] = tails[:, None] >> np.arange(self._pool.size - self._first) & 1
         return masks
 
-    def _walk(self) -> Iterator[_Block]:
+    def _walk(self, label: str | None) -> Iterator[_Block]:
         pool, first = self._pool, self._first
         system = np.column_stack([pool._balanced.matrix, pool._balanced.growth])
 
@@ -91,4 +92,7 @@ class Walk:
                 tails = tails[stable_subsets(pool.interactions, x)]
             return _Block(prefix, tails, int(np.sum(settled == Verdict.MARGINAL)))
 
-        return thread_map(block, range(1 << first))
+        with progress(label, 2.0**first) if label else nullcontext(float) as report:
+            for result in thread_map(block, range(1 << first)):
+                report(1)
+                yield result

@@ -175,6 +175,10 @@ class RankOnePool(Pool):
         """The load at which each species can just live; where β = 0, its best growth rate."""
         return self.growth / np.where(self.beta == 0, 1, self.beta)
 
+    def _viable_alone(self) -> Mask:
+        """The species that are viable alone. If none is, no subset is."""
+        return self.growth > 0
+
     def _is_stable(self, x: Floats) -> bool:
         return True  # diag(z) + ββᵀ is positive definite.
 
