@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
+    from . import theory
     from ._errors import InputError, LimitError
     from .dynamics._simulate import simulate
     from .dynamics._trajectory import Trajectory
@@ -70,6 +71,7 @@ __all__ = [
     "sample",
     "simulate",
     "subcommunities",
+    "theory",
 ]
 
 
@@ -77,6 +79,8 @@ def __getattr__(name: str) -> object:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(_import_module(f"{__name__}.{home}"), name)
+    if name in __all__:
+        return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

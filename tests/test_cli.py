@@ -80,7 +80,42 @@ def test_a_thousand_species_are_answered_in_full():
     assert (
         result["count"]["log_bounds"][0] < result["count"]["log"] < result["count"]["log_bounds"][1]
     )
+    survivors, log_count = result["theory"]["comparison"][:2]
+    assert survivors["measured"] == pytest.approx(survivors["theory"], rel=0.25)
+    assert log_count["measured"] == pytest.approx(log_count["theory"], rel=0.05)
     assert "skipped" not in json.dumps(result)
+
+
+def test_theory():
+    assert answer("theory", "--chi", 10)["theory"]["sparsity"] == pytest.approx(
+        [0.183436], abs=1e-6
+    )
+    sized = answer("theory", "--size", 4000, "--sigma", 0.05, "--law", "uniform")["theory"]
+    assert round(sized["published"]["log_count"]) == 789
+    assert answer("theory", "--mu", -3, "--sigma", 1)["theory"]["mean"] is None
+    assert call("theory", "--mu", 1).exit_code == call("theory", "--chi", 0).exit_code == 2
+
+
+def test_figures_come_with_their_data(table):
+    words = (
+        "figures",
+        "--out",
+        "out",
+        "--quick",
+        "--betas",
+        table,
+        "--only",
+        "fit",
+        "--only",
+        "crossover",
+    )
+    assert list(answer(*words)["figures"]) == ["fit", "crossover"]
+    assert Path("out/fit.png").read_bytes().startswith(b"\x89PNG")
+    laplace = pd.read_csv("out/crossover.csv").query(
+        "series == 'b = 1' and kind == 'theory' and x > 2"
+    )
+    assert (laplace.x * laplace.y).to_numpy() == pytest.approx(1)
+    assert "--overwrite" in call(*words).stderr
 
 
 def test_landscape(table):

@@ -21,19 +21,17 @@ def run(**given: Any) -> None:
     from ..experiments._reshuffle import check_perturbation
     from . import _sections as sections
     from ._job import PoolJob, attempt
+    from ._predictions import beside
 
     job = PoolJob(given, default_folder="ecolv-results")
     pool, x0 = job.pool, job.start()
     check_perturbation(given["epsilon"], given["replicates"])
     assembled, survivors = sections.assembly(pool, x0)
-    job.finish(
-        assembled,
-        attempt("count", sections.COUNT, sections.counts, pool, survivors, seed=job.seed),
-        attempt(
-            "perturbation", sections.PERTURBATION, sections.perturbation,
-            pool, x0, given["epsilon"], given["replicates"], job.seed,
-        ),
-    )  # fmt: skip
+    counted = attempt("count", sections.COUNT, sections.counts, pool, survivors, seed=job.seed)
+    settings = pool, x0, given["epsilon"], given["replicates"], job.seed
+    perturbed = attempt("perturbation", sections.PERTURBATION, sections.perturbation, *settings)
+    law = None if given["pool"] else given["law"] or "gaussian"
+    job.finish(assembled, counted, perturbed, *beside(pool, law, counted.data, perturbed.data))
 
 
 @click.command()

@@ -13,7 +13,7 @@ from ..pools._base import Pool
 from ..pools._matrix import MatrixPool
 from ..pools._rank_one import RankOnePool
 from ._cells import read_bytes
-from ._layouts import Model, interpret, is_automatic, is_known_header, vector_of
+from ._layouts import Model, interpret, is_automatic, is_known_header, role_of, vector_of
 from ._names import match
 from ._table import read_table
 
@@ -154,3 +154,12 @@ def read_values(
     if values.size != size:
         raise InputError(f"{path} has {values.size} values but {pool_source} has {size} species")
     return values, names or labels
+
+
+def read_betas(path: Path, notes: list[str]) -> Floats:
+    """Measured β, from a species table or from a bare row or column."""
+    table = read_table(read_bytes(path), path, notes, is_header=is_known_header)
+    roles = [role_of(title) for title in table.header or ()]
+    if "beta" in roles:
+        return table.numbers([roles.index("beta")])[:, 0]
+    return vector_of(table.grid(), str(path))[0]

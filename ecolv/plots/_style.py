@@ -26,10 +26,12 @@ class _Figure(Figure):
         return render(self, "png")
 
 
-def panels(columns: int = 1, *, width: float = 7.0, height: float = 3.8) -> tuple[Figure, Any]:
-    """A figure and its axes, or a row of them."""
+def panels(
+    columns: int = 1, *, rows: int = 1, width: float = 7.0, height: float = 3.8
+) -> tuple[Figure, Any]:
+    """A figure and its axes, or an array of them."""
     figure = _Figure(figsize=(width, height), layout="constrained")
-    axes = figure.subplots(1, columns)
+    axes = figure.subplots(rows, columns)
     for each in figure.axes:
         each.spines[["top", "right"]].set_visible(False)
         each.set_prop_cycle(color=COLOURS)

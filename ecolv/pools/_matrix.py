@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, LimitError
-from .._types import Array, Floats, Mask, PerSpecies
+from .._types import Array, Floats, Mask, PerSpecies, Seed
 from . import _checks as check
 from ._base import Pool, Verdict, labels_of
 from ._field import Field
@@ -69,6 +69,24 @@ class MatrixPool(Pool):
             interactions=check.finite(matrix, "interactions", self._given_names),
             growth=self._per_species(growth, "growth"),
         )
+
+    @classmethod
+    def random(
+        cls, size: int, *, mu: float, sigma: float, gamma: float = 0.0, seed: Seed = None
+    ) -> Self:
+        """The pool ``dx_i/dt = x_i (1 − x_i − Σ_{j≠i} α_ij x_j)`` of Bunin (2017).
+
+        The α are Gaussian with mean `mu`/N and variance `sigma`²/N, and α_ij and α_ji have
+        correlation `gamma`.
+        """
+        size = check_matrix_size(check.integer(size, "size"))
+        mu, sigma = check.number(mu, "mu"), check.number(sigma, "sigma", least=0)
+        gamma = check.number(gamma, "gamma", least=-1, most=1)
+        noise = check.generator(seed).standard_normal((size, size))
+        paired = np.sqrt(1 + gamma) * (noise + noise.T) + np.sqrt(1 - gamma) * (noise - noise.T)
+        matrix = -mu / size - sigma / (2 * np.sqrt(size)) * paired
+        np.fill_diagonal(matrix, -1)
+        return cls(matrix, 1.0)
 
     def _align(self, matrix: Floats, rows: list[str] | None, columns: list[str] | None) -> Floats:
         """A data frame's values, with its labelled rows and columns in the pool's order."""

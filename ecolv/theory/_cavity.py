@@ -1,0 +1,139 @@
+"""The cavity equation in the scaling limit, ``χ ∫_{u<f} (f − u) ρ(u) du = 1``."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._types import Floats
+from ..pools import _checks as check
+from ..pools._laws import Law, LawLike, as_law
+from ._numerics import checked_root, each, landmarks, law_with_moments, positive, rule, rule_below
+
+
+@dataclass(frozen=True)
+class UnevenGrowth:
+    """Growth rates ``μ = 1 + σy``, with ``y = spread · (c u + √(1 − c²) v)``.
+
+    Here u is the deviation of β, v is drawn independently from `law`, and c is `correlation`.
+    When v has the law of u, `spread` is the ratio of the standard deviations of μ and β, and c
+    is their correlation.
+    """
+
+    spread: float
+    correlation: float = 0.0
+    law: LawLike = "gaussian"
+
+    def __post_init__(self) -> None:
+        check.number(self.spread, "spread", least=0)
+        check.number(self.correlation, "correlation", least=-1, most=1)
+        as_law(self.law)
+
+
+@dataclass(frozen=True)
+class Traits:
+    """The joint law of u and ``y = shared · u + own · v``."""
+
+    law: Law
+    shared: float = 0.0
+    own: float = 0.0
+    own_law: Law | None = None
+
+    @classmethod
+    def parse(
+        cls, law: LawLike, growth: UnevenGrowth | None, order: int, *, both_tails: bool = False
+    ) -> "Traits":
+        """From a user's arguments, with the moments that a formula needs."""
+        if growth is None:
+            return cls(law_with_moments(law, order, both_tails=both_tails))
+        if not isinstance(growth, UnevenGrowth):
+            raise InputError(f"growth is {growth!r}; give an UnevenGrowth(spread, correlation)")
+        parsed, own_law = (law_with_moments(x, order, both_tails=True) for x in (law, growth.law))
+        c = growth.correlation
+        return cls(parsed, growth.spread * c, growth.spread * math.sqrt(1 - c**2), own_law)
+
+    def survivors(
+        self, intercept: float, slope: float, level: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """A rule over the species with a positive ``intercept − slope · u + own · v``.
+
+        Returns u, that surplus, and the weights.
+        """
+        if not self.own or self.own_law is None:
+            u, weights = rule(self.law, level, [intercept / slope] if slope else [])
+            surplus = intercept - slope * u
+            return u, np.maximum(surplus, 0), weights * (surplus > 0)
+        cuts = (intercept + self.own * landmarks(self.own_law)) / slope if slope else np.array([])
+        u, weights = rule(self.law, level, cuts)
+        reach, inner = rule_below(
+            self.own_law._mirrored(), (intercept - slope * u) / self.own, max(level - 1, 0)
+        )
+        return u[:, None], self.own * reach, weights[:, None] * inner
+
+
+def solve_threshold(chi: float, traits: Traits) -> tuple[float, float]:
+    """The threshold f and the sparsity."""
+    slope = 1 - traits.shared
+
+    def excess(f: float, level: int) -> float:
+        _, surplus, weights = traits.survivors(f, slope, level)
+        return 8 * ((chi * np.sum(weights * surplus)) ** 0.125 - 1)  # The root straightens tails.
+
+    start = float(traits.law._quantile(np.clip(1 / chi, 1e-12, 0.5))) + 1 / chi
+    f, level, _ = checked_root(excess, start, 0.5)
+    return f, min(float(traits.survivors(f, slope, level)[2].sum()), 1.0)
+
+
+def mean_inverse(
+    self_regulation: ArrayLike | None, carrying_capacity: ArrayLike | None, power: int = 1
+) -> float:
+    """The mean of 1/z, or of k, to a power."""
+    if carrying_capacity is not None and self_regulation is not None:
+        raise InputError("give self_regulation or carrying_capacity, not both")
+    if carrying_capacity is not None:
+        values = positive(carrying_capacity, "carrying_capacity")
+    else:
+        values = 1 / positive(1 if self_regulation is None else self_regulation, "self_regulation")
+    if not values.size:
+        raise InputError("self_regulation or carrying_capacity is empty; give at least one value")
+    return float(np.mean(values**power))
+
+
+def _solve(
+    chi: ArrayLike, law: LawLike, growth: UnevenGrowth | None, *regulation: Any
+) -> list[Any]:
+    traits = Traits.parse(law, growth, 1)
+    effective = positive(chi, "chi") * mean_inverse(*regulation)
+    return each(lambda x: solve_threshold(x, traits), effective, outputs=2)
+
+
+def sparsity(
+    chi: ArrayLike,
+    law: LawLike = "gaussian",
+    *,
+    growth: UnevenGrowth | None = None,
+    self_regulation: ArrayLike | None = None,
+    carrying_capacity: ArrayLike | None = None,
+) -> Any:
+    """The share m of species in the uninvadable state, as N → ∞ at fixed ``chi = σN``.
+
+    `self_regulation` (the portfolio form) or `carrying_capacity` (the ecological form) is a
+    number, or a sample of values independent of β and μ. They multiply `chi` by the mean of 1/z
+    or of k, and in this limit the two forms differ in nothing else.
+    """
+    return _solve(chi, law, growth, self_regulation, carrying_capacity)[1]
+
+
+def threshold(
+    chi: ArrayLike,
+    law: LawLike = "gaussian",
+    *,
+    growth: UnevenGrowth | None = None,
+    self_regulation: ArrayLike | None = None,
+    carrying_capacity: ArrayLike | None = None,
+) -> Any:
+    """The f such that species with ``β/μ < 1 + σf`` survive. Arguments are as for `sparsity`."""
+    return _solve(chi, law, growth, self_regulation, carrying_capacity)[0]
