@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["ECOLV_PROGRESS"] = "0"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The test processes already take a core each.
 settings.register_profile(
     "seeded",
     derandomize=True,

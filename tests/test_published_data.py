@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecolv import assemble, count, read_pool, simulate
+from ecolv import Pulse, alternative_states, assemble, count, read_pool, simulate
 
 MAYNARD = [f"maynard2020/{temperature}" for temperature in (15, 17, 19, 21, 23)]
 
@@ -40,3 +40,27 @@ def test_stiff_pools_settle(data, study):
     assembly = assemble(fitted(data, study))
     assert (assembly.status, assembly.equilibrium.uninvadable) == ("settled", True)
     assert assembly.trajectory.steps < 5000
+
+
+@pytest.mark.parametrize(
+    ("study", "states"),
+    [("stein2013", [[3, 4, 5, 6, 7, 8, 10], [0, 2, 3]]), ("venturelli2018", [[0, 3, 4, 6, 8]])],
+)
+def test_stable_uninvadable_sets(data, study, states):
+    assert [
+        np.flatnonzero(s.members).tolist() for s in alternative_states(fitted(data, study))
+    ] == states
+
+
+@pytest.mark.parametrize("study", MAYNARD)
+def test_the_ciliates_have_one_state(data, study):
+    assert len(alternative_states(fitted(data, study))) == 1
+
+
+def test_a_pulse_moves_the_mouse_gut_between_its_states(data):
+    pool = fitted(data, "stein2013")
+    disturbed, healthy = alternative_states(pool)
+    x0 = healthy.abundance + 1e-3
+    assert assemble(pool, x0).equilibrium.names == healthy.names
+    antibiotic = Pulse(1, dict.fromkeys(healthy.names, 1e6), "dilute")
+    assert assemble(pool, x0, events=[antibiotic]).equilibrium.names == disturbed.names

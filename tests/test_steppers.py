@@ -10,7 +10,7 @@ import pytest
 
 from ecolv import RankOnePool
 from ecolv.dynamics import _tableaus as tableaus
-from ecolv.dynamics._steppers import EXPLICIT, ROSENBROCK
+from ecolv.dynamics._steppers import EXPLICIT, ROSENBROCK, Flow
 from ecolv.dynamics._xla import exp, own_settings
 
 from . import twins
@@ -75,10 +75,10 @@ def test_rodas_order_conditions():
 )
 def test_measured_order_is_five(stepper, dense):
     pool = RankOnePool([0.5, 1.0, 1.5], growth=[1, 2, 0.5])
-    field = (pool.to_matrix() if dense else pool)._field()
+    flow = Flow((pool.to_matrix() if dense else pool)._field())
     x0 = np.array([1e-3, 1e-4, 1e-2])
     with own_settings():
-        step = jax.jit(lambda u, h: stepper.step(field, u, field.rates(jax.numpy, exp(u)), h).u)
+        step = jax.jit(lambda u, h: stepper.step(flow, u, flow.rates(u), h).u)
 
         def end(steps):
             u = np.log(x0)[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Floats
 from ..pools import _checks as check
-from ..pools._base import Pool, as_pool, labels_of
+from ..pools._base import Pool, as_pool
 
 
 class Batch(NamedTuple):
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
 
 
 def parse_batch(pool: Pool | Iterable[Pool], x0: Any) -> Batch:
-    """Check that pools and starts fit together. The default start is a tenth of each scale."""
+    """Check that pools and starts fit together."""
     several = isinstance(pool, Iterable) and not isinstance(pool, str)
     pools = [as_pool(each) for each in (pool if several else [pool])]  # type: ignore[union-attr]
     if not pools:
@@ -38,11 +38,11 @@ def parse_batch(pool: Pool | Iterable[Pool], x0: Any) -> Batch:
             "species; run them apart"
         )
     if x0 is None:
-        return Batch(pools, np.stack([0.1 * each._scale for each in pools]), several)
+        return Batch(pools, np.stack([each._default_start for each in pools]), several)
 
-    if hasattr(x0, "columns") and (labels := labels_of(x0)):
+    if hasattr(x0, "columns") and (labels := check.labels_of(x0)):
         x0 = [first._per_species(dict(zip(labels, r, strict=True)), "x0", 0) for r in x0.to_numpy()]
-    if labels_of(x0) is None and (starts := check.floats(x0, "x0")).ndim >= 2:
+    if check.labels_of(x0) is None and (starts := check.floats(x0, "x0")).ndim >= 2:
         if starts.ndim > 2 or starts.shape[1] != first.size or not starts.size:
             raise InputError(
                 f"x0 has shape {starts.shape}; it must be ({first.size},) or (starts, {first.size})"

@@ -1,7 +1,7 @@
 """The host side of integration: padding, grouping lanes into chunks, threads and progress."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import jax
@@ -12,8 +12,8 @@ from .._types import Array, Floats, Ints, Mask
 from .._work import thread_map
 from ..pools._base import Pool
 from ..pools._field import Field
-from ._kernel import Control, Lane, State, advance
-from ._steppers import EXPLICIT, ROSENBROCK, Stepper
+from ._kernel import Control, Lane, State, System, advance
+from ._steppers import EXPLICIT, ROSENBROCK, Flow, Stepper
 from ._xla import compiled, own_settings
 
 _CHUNK_VALUES = 4096  # Species × lanes in one call: its stages then stay in cache.
@@ -46,7 +46,15 @@ class Integrator:
     """
 
     def __init__(
-        self, pools: Sequence[Pool], x0: Floats, *, rtol: float, max_steps: int, method: str
+        self,
+        pools: Sequence[Pool],
+        x0: Floats,
+        *,
+        rtol: float,
+        max_steps: int,
+        method: str,
+        inflow: Floats,
+        thresholds: Floats,
     ) -> None:
         self.pools, self.rtol, self.max_steps = pools, rtol, max_steps
         self.members, self.size = x0.shape
@@ -55,14 +63,30 @@ class Integrator:
         self._padded = _padded_size(self.size)
         self._automatic = method == "auto"
         self._log_scale = self._pad(np.log(np.stack([pool._scale for pool in pools], axis=1)))
-        self.use(stack_fields([pool._field() for pool in pools]))
+        self._log_inflow, self._floor = (
+            self._log_column(values) for values in (inflow, thresholds)
+        )
+        self._unshifted = stack_fields([pool._field() for pool in pools])
+        self.shift([])
         starts_stiff = self.field.coupling.cheap_solve if self._automatic else method == "stiff"
         self.stiff = np.full(self.members, starts_stiff)
 
         u = np.full((self._padded, self.members), -np.inf)
         np.log(x0.T, out=u[: self.size], where=x0.T > 0)
         zeros = partial(np.zeros, self.members)
-        self._state = State(u, zeros(), zeros(), zeros(), zeros(int), zeros(int), zeros(int))
+        self._state = State(
+            u,
+            zeros(),
+            zeros(),
+            zeros(),
+            zeros(int),
+            zeros(int),
+            zeros(int),
+            None if self._floor is None else np.full(u.shape, np.nan),
+        )
+        self.ever_present = x0 > 0
+        self.losses: list[list[tuple[int, float]]] = [[] for _ in x0]
+        """For each member, the species that fell below their thresholds, and when."""
         self.restart()
 
     @property
@@ -88,18 +112,27 @@ class Integrator:
         """Spend no more steps on a member."""
         self._state.lane[member] = Lane.IDLE
 
-    def use(self, field: Field) -> None:
-        """Follow `field` from now on."""
-        self.field = field
+    def shift(self, changes: Sequence[Field]) -> None:
+        """From now on, follow the pools' own fields plus `changes`."""
+        self.field = field = reduce(Field.shifted, changes, self._unshifted)
         with own_settings():
             # Shared arrays go to the device once; the others are gathered for each chunk.
             self._arguments = jax.tree.map(
                 lambda a: jax.device_put(a) if a.shape[-1] == 1 and a.size > 1 << 14 else a,
-                (jax.tree.map(self._pad, field), self._log_scale),
+                System(
+                    Flow(jax.tree.map(self._pad, field), self._log_inflow),
+                    self._log_scale,
+                    self._floor,
+                ),
             )
 
     def restart(self) -> None:
         """Choose first steps afresh, as is needed after any jump."""
+        self.ever_present |= self.u > -np.inf
+        if self._floor is not None:
+            is_lost = (self._state.u > -np.inf) & (self._state.u < self._floor) & self.running
+            self._state.u[is_lost], self._state.lost_at[is_lost] = -np.inf, 0
+            self._record_losses()
         pace = np.array([pool._pace for pool in self.pools])
         with np.errstate(all="ignore"):
             rates = self.field.rates(np, np.exp(self.u.T))
@@ -125,6 +158,8 @@ class Integrator:
         state.t[:] = 0
         if stops[0] == 0:
             out[np.ix_(live, slots[:-1] == 0)] = self.u[live, None]
+        if span > 0:
+            self._seed_immigrants(stops[stops > 0][0])
         reported = 0.0
         while (pending := self.running & (state.t < span)).any():
             chunks = [
@@ -143,6 +178,7 @@ class Integrator:
             turned = state.lane == Lane.STIFF
             self.stiff |= turned
             state.lane[turned], state.strain[turned] = Lane.RUNNING, 0
+        self._record_losses()
         self.t_reached[live] = np.where(self.running, until, self.time + state.t)[live]
         self.time = until
 
@@ -163,6 +199,31 @@ class Integrator:
             f"{names} grew without bound at {when}. Check the sign convention: a negative "
             "interaction is harm, so a matrix of competition coefficients must be negated"
         )
+
+    def _seed_immigrants(self, first_stop: float) -> None:
+        """Log-abundance cannot start from nothing, so count the arrivals of a first instant.
+
+        The instant is so short that this is far inside the tolerance by the first output.
+        """
+        if self._log_inflow is None:
+            return
+        instant = 1e-3 * self.rtol * np.minimum(self._state.h, first_stop)
+        least = self._log_inflow[: self.size].T + np.log(instant)[:, None]
+        raised = (self.u < least) & self.running[:, None]
+        self.u[raised] = least[raised]
+        self.ever_present |= raised
+        self._state.h[:] = np.where(raised.any(axis=1), instant / 4, self._state.h)
+
+    def _record_losses(self) -> None:
+        if (lost_at := self._state.lost_at) is not None:
+            for species, member in np.argwhere(~np.isnan(lost_at)).tolist():
+                self.losses[member].append((species, self.time + float(lost_at[species, member])))
+            lost_at[:] = np.nan
+
+    def _log_column(self, values: Floats) -> Floats | None:
+        """The padded logs of values for each species, or None if all are zero."""
+        logs = np.log(values, out=np.full(self.size, -np.inf), where=values > 0)
+        return self._pad(logs[:, None]) if values.any() else None
 
     def _pad(self, array: Floats) -> Floats:
         """Repeat the last species up to the padded size. The copies are always absent."""
@@ -205,7 +266,7 @@ class Integrator:
         def gather(array: Array) -> Any:
             return array if array.shape[-1] == 1 else array.take(filled, axis=-1)
 
-        state = State(*(part.take(filled, axis=-1) for part in self._state))
+        state = jax.tree.map(lambda part: part.take(filled, axis=-1), self._state)
         first = int(np.searchsorted(stops, state.t.min(), side="right"))
         window = np.full(max(1, min(_STOPS_PER_CALL, (1 << 18) // state.u.size)), -1.0)
         ahead = stops[first : first + window.size]
@@ -213,11 +274,9 @@ class Integrator:
         budget = int(np.clip(_CALL_OPERATIONS / (width * self._cost(stepper)), 3, 20_000))
         control = Control(self.rtol, float(stops[-1]), self._payoff, self.max_steps, budget)
         with own_settings():
-            field, log_scale = jax.tree.map(gather, self._arguments)
-            state, saved, reached = compiled(advance)(
-                stepper, field, log_scale, control, window, state
-            )
-        for whole, part in zip(self._state, state, strict=True):
+            system = jax.tree.map(gather, self._arguments)
+            state, saved, reached = compiled(advance)(stepper, system, control, window, state)
+        for whole, part in zip(*map(jax.tree.leaves, (self._state, state)), strict=True):
             whole[..., lanes] = np.asarray(part)[..., : lanes.size]
 
         begin, end = np.searchsorted(slots, [first, first + ahead.size])

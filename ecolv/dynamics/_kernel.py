@@ -7,9 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._types import Array
-from ..pools._field import Field
-from ._steppers import Step, Stepper
-from ._xla import exp, highest
+from ._steppers import Flow, Step, Stepper
+from ._xla import highest
 
 _LOG_CEILING = 600.0  # Any higher and products with the interactions could overflow.
 _STIFF_STEPS = 12  # This many more steps at the stability limit than off it mean stiffness.
@@ -37,6 +36,15 @@ class State(NamedTuple):
     strain: Array
     steps: Array
     lane: Array
+    lost_at: Array = None
+
+
+class System(NamedTuple):
+    """The equations, each species' typical log-abundance, and any log extinction thresholds."""
+
+    flow: Flow
+    log_scale: Array
+    floor: Array = None
 
 
 class Control(NamedTuple):
@@ -59,6 +67,11 @@ def _weights(u: Array, log_scale: Array) -> Array:
     return 1 / jnp.maximum(log_scale - u, 1.0)
 
 
+def _height(u: Array, floor: Array) -> Array:
+    """How far each species is above its threshold: infinitely, if it is absent or has none."""
+    return jnp.where(u > -jnp.inf, u - floor, jnp.inf)
+
+
 def _strained(state: State, step: Step, weights: Array, h: Array, accepted: Array) -> Array:
     """The running score of steps that stability, not accuracy, has limited."""
     if step.probe is None:
@@ -71,8 +84,7 @@ def _strained(state: State, step: Step, weights: Array, h: Array, accepted: Arra
 
 def _attempt(
     stepper: Stepper,
-    field: Field,
-    log_scale: Array,
+    system: System,
     control: Control,
     stop: Array,
     state: State,
@@ -80,12 +92,18 @@ def _attempt(
 ) -> tuple[State, Array]:
     """Try one step towards `stop` in each lane that is short of it."""
     active = (state.lane == Lane.RUNNING) & (state.t < stop)
-    lands = state.t + 1.01 * state.h >= stop
-    h = jnp.where(active & lands, stop - state.t, state.h)
-    step = stepper.step(field, state.u, rates, h)
+    h = state.h
+    if system.floor is not None:
+        # Aim at the first threshold along the tangent. That is Newton's method for the crossing,
+        # and it cannot step over a trough.
+        height = _height(state.u, system.floor)
+        h = jnp.minimum(h, 1 / highest(jnp.maximum(-rates / jnp.maximum(height, 1e-300), 1e-300)))
+    lands = state.t + 1.01 * h >= stop
+    h = jnp.where(active & lands, stop - state.t, h)
+    step = stepper.step(system.flow, state.u, rates, h)
 
     # The maximum, not a mean: one species among a million must meet the tolerance too.
-    weights = _weights(jnp.maximum(state.u, step.u), log_scale)
+    weights = _weights(jnp.maximum(state.u, step.u), system.log_scale)
     errors = jnp.abs(step.error) * weights
     sound = jnp.isfinite(errors + step.rates)
     error = highest(jnp.where(sound, errors, jnp.inf)) / control.rtol
@@ -94,12 +112,22 @@ def _attempt(
 
     factor = 0.9 * jnp.exp(stepper.memory * state.last_error - stepper.gain * jnp.log(error))
     proposal = h * jnp.clip(factor, 0.2, jnp.where(accepted, 8.0, 0.9))
-    # A step cut short to land on a stop says nothing against the longer one.
-    proposal = jnp.where(accepted & lands, jnp.maximum(proposal, state.h), proposal)
+    if system.floor is not None:
+        below = _height(step.u, system.floor)
+        crossing = -highest(jnp.where(below < -control.rtol, -height / (height - below), -1))
+        proposal = jnp.where(accepted & (crossing < 1), h * crossing, proposal)
+        accepted &= crossing >= 1
+    # A step cut short to land on a stop or a threshold says nothing against the longer one.
+    proposal = jnp.where(accepted & (h < state.h), jnp.maximum(proposal, state.h), proposal)
     t = jnp.where(accepted, jnp.where(lands, stop, state.t + h), state.t)
     u = jnp.where(accepted, step.u, state.u)
     strain = _strained(state, step, weights, h, accepted)
     steps = state.steps + active
+    rates, lost_at = jnp.where(accepted, step.rates, rates), state.lost_at
+    if system.floor is not None:
+        is_lost = accepted & (below <= control.rtol) & ((rates < 0) | (below <= 0))
+        u, lost_at = jnp.where(is_lost, -jnp.inf, u), jnp.where(is_lost, t, lost_at)
+        rates = system.flow.rates(u)
 
     lane = state.lane
     for happened, outcome in (
@@ -117,12 +145,13 @@ def _attempt(
         strain=strain,
         steps=steps,
         lane=lane,
+        lost_at=lost_at,
     )
-    return moved, jnp.where(accepted, step.rates, rates)
+    return moved, rates
 
 
 def advance(
-    stepper: Stepper, field: Field, log_scale: Array, control: Control, stops: Array, state: State
+    stepper: Stepper, system: System, control: Control, stops: Array, state: State
 ) -> tuple[State, Array, Array]:
     """Step through `stops`, landing on each, until they or the budget of steps run out.
 
@@ -139,7 +168,7 @@ def advance(
 
         def attempt(inner: tuple) -> tuple:
             state, rates, budget = inner
-            return *_attempt(stepper, field, log_scale, control, stop, state, rates), budget - 1
+            return *_attempt(stepper, system, control, stop, state, rates), budget - 1
 
         state, rates, budget = lax.while_loop(is_short, attempt, (state, rates, budget))
         saved, reached = saved.at[index].set(state.u), reached.at[index].set(state.t == stop)
@@ -150,6 +179,6 @@ def advance(
 
     saved = jnp.zeros((stops.size, *state.u.shape))
     reached = jnp.zeros((stops.size, *state.t.shape), dtype=bool)
-    start = 0, state, field.rates(jnp, exp(state.u)), control.budget, saved, reached
+    start = 0, state, system.flow.rates(state.u), control.budget, saved, reached
     _, state, _, _, saved, reached = lax.while_loop(has_more, visit, start)
     return state, saved, reached

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, LimitError
-from .._types import Floats
+from .._types import Floats, PerSpecies
 from .._work import progress
 from ..pools import _checks as check
 from ..pools._base import Pool
 from ._batch import Batch, parse_batch
+from ._events import Event
+from ._timeline import Timeline
 from ._trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -27,6 +29,9 @@ def simulate(
     t_end: float,
     times: ArrayLike | None = None,
     rtol: float = 1e-6,
+    events: Event | Iterable[Event] = (),
+    immigration: PerSpecies = 0.0,
+    extinction_threshold: PerSpecies = 0.0,
     method: str = "auto",
     max_steps: int = 1_000_000,
 ) -> Trajectory:
@@ -35,11 +40,16 @@ def simulate(
     Args:
         pool: A pool, or a sequence of equally large pools of one kind, which makes a batch.
         x0: Starting abundances; shape (starts, species) makes a batch. Zero means absent. By
-            default each species starts at a tenth of the abundance that it reaches alone.
+            default each species starts at a tenth of the abundance that it reaches alone,
+            or with an Allee effect at its carrying capacity.
         t_end: The time to stop at.
         times: Increasing output times. Steps land on them, so nothing is interpolated. By
             default there are 101, evenly spaced, or fewer if that would pass 2²⁰ values.
         rtol: The relative error allowed in each species in each step.
+        events: `Pulse`, `Press` and `SerialDilution` interventions. Steps land on their times.
+        immigration: A constant inflow of each species, in abundance per unit time.
+        extinction_threshold: A species that is below this is set to zero, and the time recorded.
+            Species that immigrate are exempt.
         method: "stiff", "explicit", or "auto", which is stiff for rank-one pools and otherwise
             starts explicit and turns stiff when that pays.
         max_steps: A member fails if it needs more steps than this.
@@ -47,25 +57,53 @@ def simulate(
     batch = parse_batch(pool, x0)
     t_end = check.number(t_end, "t_end", above=0)
     t = _output_times(times, t_end, batch.x0.size)
-    integrator = start(batch, rtol=rtol, max_steps=max_steps, method=method)
+    timeline = Timeline(batch.pools[0], events, t_end)
+    integrator = start(
+        batch,
+        rtol=rtol,
+        max_steps=max_steps,
+        method=method,
+        immigration=immigration,
+        extinction_threshold=extinction_threshold,
+    )
 
     u = np.full((integrator.members, t.size, integrator.size), np.nan)
     with progress("simulating", 1) as report:
-        integrator.advance(t_end, t, u, report)
+        timeline.advance(integrator, t_end, t, u, report)
     outcomes = [integrator.outcome(member) for member in range(integrator.members)]
     return collect(batch, integrator, t, u, outcomes)
 
 
-def start(batch: Batch, *, rtol: float, max_steps: int, method: str = "auto") -> "Integrator":
+def start(
+    batch: Batch,
+    *,
+    rtol: float,
+    max_steps: int,
+    method: str = "auto",
+    immigration: PerSpecies = 0.0,
+    extinction_threshold: PerSpecies = 0.0,
+) -> "Integrator":
     """An integrator at time 0, once its settings have been checked."""
     rtol = check.number(rtol, "rtol", least=1e-13, most=0.1)
     max_steps = min(check.integer(max_steps, "max_steps"), 1 << 62)
     method = check.choice(method, "method", ("auto", "stiff", "explicit"))
+    inflow = batch.pools[0]._amounts(immigration, "immigration")
+    thresholds = batch.pools[0]._amounts(extinction_threshold, "extinction_threshold") * (
+        inflow == 0
+    )
     from ._integrator import Integrator, have_one_form
 
     if not have_one_form(batch.pools):
         raise InputError("pools in a batch must be of one kind; run them apart")
-    return Integrator(batch.pools, batch.x0, rtol=rtol, max_steps=max_steps, method=method)
+    return Integrator(
+        batch.pools,
+        batch.x0,
+        rtol=rtol,
+        max_steps=max_steps,
+        method=method,
+        inflow=inflow,
+        thresholds=thresholds,
+    )
 
 
 def collect(
@@ -73,6 +111,12 @@ def collect(
 ) -> Trajectory:
     """The trajectory of a finished run. The log-abundances `u` are consumed."""
     status, message = (np.array(column, dtype=object) for column in zip(*outcomes, strict=True))
+    last_loss, losses = np.full(batch.x0.shape, np.nan), []
+    for member, events in enumerate(integrator.losses):
+        events.sort(key=lambda loss: loss[1])
+        for species, time in events:
+            last_loss[member, species] = time
+        losses.append(tuple((batch.pools[0].names[species], time) for species, time in events))
     return Trajectory(
         t=t,
         x=batch.shaped(np.exp(u, out=u)),
@@ -82,7 +126,9 @@ def collect(
         status=batch.shaped(status),
         message=batch.shaped(message),
         t_reached=batch.shaped(integrator.t_reached),
-        absent=batch.shaped(batch.x0 == 0),
+        absent=batch.shaped(~integrator.ever_present),
+        extinction_times=batch.shaped(last_loss),
+        losses=batch.shaped(tuple(losses)),
         steps=batch.shaped(integrator.steps),
         method=batch.shaped(np.where(integrator.stiff, "stiff", "explicit")),
         pool=batch.pools[0],

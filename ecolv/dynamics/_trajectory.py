@@ -30,6 +30,8 @@ class Trajectory(Result):
         message: Why the run stopped early, if it did.
         t_reached: The time that the run got to.
         absent: The species that were never present. They are exactly zero throughout.
+        extinction_times: When each species last fell below its threshold, or NaN.
+        losses: Every such fall in order, as (name, time).
         steps: The steps tried.
         method: "explicit" (Tsit5) or "stiff" (Rodas5P): the stepper that ended the run.
         pool: The pool, or the first of a sequence.
@@ -42,6 +44,8 @@ class Trajectory(Result):
     message: Any
     t_reached: Any
     absent: Mask
+    extinction_times: Floats
+    losses: Any
     steps: Any
     method: Any
     pool: Pool

@@ -13,7 +13,7 @@ from ..pools._base import Pool, as_pool
 from ..pools._matrix import MatrixPool
 from ..pools._rank_one import RankOnePool
 from ._count_result import Count
-from ._knapsack import ExactCount
+from ._knapsack import ExactCount, is_barren
 from ._strata import Strata
 from ._tilt import tilting_seconds
 from ._walk import Walk
@@ -35,6 +35,9 @@ def count(
     force: bool = False,
 ) -> Count:
     """Count the non-empty subsets of a pool whose fixed point has every member positive.
+
+    In a rank-one pool with an Allee effect it counts the stable states with every member on its
+    upper root; `alternative_states` also finds those with one member on its lower root.
 
     Args:
         pool: The pool.
@@ -60,6 +63,8 @@ def count(
     if not is_rank_one and (method == "bounds" or width is not None):
         raise InputError("bounds need a rank-one pool; for a matrix use 'exact' or 'estimate'")
     covers = "viable, stable subsets" if stable else "viable subsets"
+    if pool.allee:
+        covers = "stable states with every member on its upper root"
 
     if method in ("auto", "exact"):
         plan = (
@@ -91,7 +96,7 @@ def _approximate(
     from ._bracket import Bracket
     from ._proposals import Proposals
 
-    if not pool._viable_alone().any():
+    if is_barren(pool):
         return Count._of([0] * (pool.size + 1), None, "no species can live alone", covers)
     refuse_if_slow(
         f"counting {pool.size:,} species", tilting_seconds(pool.size), _FORCE, force=force
@@ -124,8 +129,12 @@ def viable_blocks(pool: Pool, *, stable: bool = False) -> Iterator[Mask]:
 
 def as_matrix(pool: Pool) -> MatrixPool:
     """Any pool as a matrix pool, for the algorithms that use no structure."""
-    if isinstance(as_pool(pool), MatrixPool):
-        return pool  # type: ignore[return-value]
+    if as_pool(pool).allee:
+        raise InputError(
+            "this needs a pool without an Allee effect; use alternative_states or basins instead"
+        )
+    if isinstance(pool, MatrixPool):
+        return pool
     return MatrixPool(pool._dense(), pool.growth)
 
 

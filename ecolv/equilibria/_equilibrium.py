@@ -19,7 +19,7 @@ class Equilibrium(Result):
 
     Attributes:
         abundance: Zero outside the subset. Unless `viable`, some members are zero or negative;
-            if `singular`, they are NaN.
+            they are NaN if `singular`, or if an Allee effect leaves no stable root.
         members: The subset, as a mask.
         viable: The subset is not empty, and every member is positive.
         marginal: No member is negative, but one is zero to within rounding.
@@ -28,6 +28,8 @@ class Equilibrium(Result):
         uninvadable: The state is viable or empty, and no absent species can grow in it.
         invasion_rates: Each absent species' growth rate when rare; zero for members.
         residual: The largest growth rate of a member, relative to the terms that make it.
+        method: "direct", or "search" for a matrix pool with an Allee effect, where Newton's
+            method may miss a fixed point.
         pool: The pool.
     """
 
@@ -40,6 +42,7 @@ class Equilibrium(Result):
     uninvadable: bool
     invasion_rates: Floats
     residual: float
+    method: str
     pool: Pool
 
     @property
@@ -68,10 +71,22 @@ def equilibrium(pool: Pool, members: Members = None) -> Equilibrium:
 
     Without `members`, a rank-one pool gives its one uninvadable state, in O(N log N), and a
     matrix pool gives the fixed point of all its species, which may well not be viable.
+
+    With an Allee effect a subset can have several fixed points. A rank-one pool gives the stable
+    one with every member on its upper root, or else one with a single member on its lower root;
+    its default members are the most tolerant species that fit.
     """
     pool = as_pool(pool)
     mask = pool._default_members() if members is None else pool._mask(members)
     return examine(pool, mask, *pool._fixed_point(mask))
+
+
+def best_among(pool: Pool, allowed: Mask) -> Equilibrium:
+    """The attractor of the allowed species, in a pool that has just one."""
+    members = allowed.copy()
+    if allowed.any():
+        members[allowed] = pool._with(**pool._arrays_at(allowed), names=None)._default_members()
+    return equilibrium(pool, members)
 
 
 def examine(pool: Pool, members: Mask, x: Floats, verdict: Verdict) -> Equilibrium:
@@ -91,5 +106,6 @@ def examine(pool: Pool, members: Mask, x: Floats, verdict: Verdict) -> Equilibri
         residual=float(
             np.max(abs(rates) / np.where(gross > 0, gross, 1), where=members, initial=0)
         ),
+        method="search" if pool.allee and not pool._coupling().cheap_solve else "direct",
         pool=pool,
     )

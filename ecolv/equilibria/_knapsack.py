@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import LimitError
 from .._types import Array, Floats, Ints
-from .._work import progress, thread_map
+from .._work import progress, refuse_if_slow, thread_map
 from ..pools._rank_one import RankOnePool
 from ._ladder import Knapsack, Ladder
 from ._pairs import SIZES, VALUE_SIZES, count_pairs, subset_sums
@@ -216,3 +216,15 @@ class ExactCount:
                     counts = np.convolve(counts, binomials(term.free))
                     total[term.smallest :][: len(counts)] += term.sign * counts
         return totals
+
+
+def is_barren(pool: RankOnePool) -> bool:
+    """Whether no subset is viable."""
+    if pool._viable_alone().any():
+        return False
+    # Only with an Allee effect and both signs of β can a group live where no species can alone.
+    if pool.allee is None or pool.beta.min() >= 0 or pool.beta.max() <= 0:
+        return True
+    plan = ExactCount(pool)
+    refuse_if_slow("finding whether any subset is viable", plan.seconds(), "use basins instead")
+    return not any(plan.run()[0])

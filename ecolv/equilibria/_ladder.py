@@ -10,6 +10,9 @@ suppliers below. Start from all subsets of those, and walk outwards: each rung p
 removes the subsets that hold its species and whose load lies beyond it. So the count is a power
 of two plus one signed knapsack count for each rung, whatever the signs of β and μ. Starting at
 the typical load keeps every term a tail, so that little cancels.
+
+With an Allee effect the same holds for the states with every member on its upper root: the
+tolerance is where the two roots meet, and the share there is not zero.
 """
 
 from bisect import bisect_left
@@ -72,6 +75,9 @@ class Ladder:
 
     def weights(self, rungs: Ints, load: float) -> Floats:
         """The shares of `load` that the species on `rungs` would hold."""
+        if self.pool.allee:
+            curves = self.pool._branches.take(self.species[rungs])
+            return curves.beta * curves.hump.root(abs(curves.beta * (self.levels[rungs] - load)), 1)
         return self._pull[rungs] * (self.levels[rungs] - load)
 
     def residents(self, gap: int) -> Mask:

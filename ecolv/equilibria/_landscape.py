@@ -17,7 +17,7 @@ from ..pools import _checks as check
 from ..pools._base import Pool
 from ..pools._rank_one import RankOnePool
 from ._count import count
-from ._equilibrium import Equilibrium, equilibrium
+from ._equilibrium import Equilibrium, best_among, equilibrium
 from ._sample import plain_rank_one, prune, sample
 from ._strata import Strata, weigh
 
@@ -218,11 +218,7 @@ def _by_competition(pool: RankOnePool) -> Iterator[Equilibrium]:
         if state is None:
             if banned not in tried and len(banned) < pool.size:
                 tried.add(banned)
-                growth, beta = pool.growth.copy(), pool.beta.copy()
-                growth[list(banned)], beta[list(banned)] = -1, 0
-                state = equilibrium(
-                    pool, pool._with(beta=beta, growth=growth, names=None)._default_members()
-                )
+                state = best_among(pool, ~pool._mask(list(banned)))
                 if state.viable:
                     heapq.heappush(queue, (-_gain(state), next(order), banned, state))
             continue

@@ -10,6 +10,7 @@ from ..pools._base import MARGIN, Pool, as_pool
 from ..pools._matrix import MatrixPool
 from ..pools._rank_one import RankOnePool
 from ._count import as_matrix
+from ._knapsack import is_barren
 from ._proposals import Proposals
 from ._strata import weigh
 from ._survey import judge, solve_seconds
@@ -24,7 +25,7 @@ def _checked_draws(pool: Pool, n: int) -> int:
     n = check.integer(n, "n", least=0)
     if n * as_pool(pool).size > _MAX_FLAGS:
         raise LimitError(f"{n:,} subsets of {pool.size:,} species would pass 2 GB; draw fewer")
-    if isinstance(pool, RankOnePool) and not pool._viable_alone().any():
+    if isinstance(pool, RankOnePool) and is_barren(pool):
         raise InputError(_NOTHING)
     return n
 

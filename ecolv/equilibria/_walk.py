@@ -42,7 +42,7 @@ class Walk:
         eigenvalues = np.linalg.eigvalsh(self._pool.interactions + self._pool.interactions.T)
         return bool(eigenvalues[-1] < MARGIN**0.5 * eigenvalues[0] < 0)
 
-    def seconds(self) -> float:
+    def seconds(self, *, solves_viable: bool = False) -> float:
         """The estimated time on two cores, with the share of slow subsets found by a probe."""
         n = self._pool.size
         subsets = 2.0 ** min(n, 1000)
@@ -51,7 +51,7 @@ class Walk:
         probe = np.random.default_rng(0).random((512, n)) < 0.5
         _, verdicts = solve_subsets(self._pool._balanced, probe)
         unsure = np.mean(verdicts >= Verdict.MARGINAL)
-        viable = np.mean(verdicts == Verdict.VIABLE) * self._check_stability
+        viable = np.mean(verdicts == Verdict.VIABLE) * (self._check_stability or solves_viable)
         return float(subsets * (_SECONDS_PER_SUBSET + (2e-8 * unsure + 8e-8 * viable) * n**2))
 
     def run(self) -> tuple[list[int], int]:

@@ -1,20 +1,24 @@
 """Assembly: the dynamics propose the survivors, and algebra confirms them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._errors import InputError
 from .._text import listing
-from .._types import Floats, Mask, Result
+from .._types import Floats, Mask, PerSpecies, Result
 from .._work import progress
 from ..dynamics._batch import Batch, parse_batch
+from ..dynamics._events import Event
 from ..dynamics._simulate import collect, start
+from ..dynamics._timeline import Timeline
 from ..dynamics._trajectory import Trajectory, tally
-from ..equilibria._equilibrium import Equilibrium, examine
+from ..equilibria._equilibrium import Equilibrium, best_among, equilibrium, examine
 from ..pools import _checks as check
-from ..pools._base import MARGIN, Pool, Verdict
+from ..pools._base import MARGIN, Pool, Verdict, as_pool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,31 +85,92 @@ def assemble(
     *,
     t_max: float | None = None,
     rtol: float = 1e-6,
-    max_steps: int = 20_000,
+    events: Event | Iterable[Event] = (),
+    extinction_threshold: PerSpecies = 0.0,
+    max_steps: int | None = None,
 ) -> Assembly:
     """Integrate until the community reaches a fixed point that algebra confirms.
 
     It has settled when it is close to a viable, stable fixed point that none of the species
     present can invade. A small derivative is never taken as proof. It is unsettled if that has
-    not happened within `max_steps` steps, or by `t_max` (by default 1e13 over the largest growth
-    rate). `pool`, `x0` and `rtol` are as for `simulate`, batches included.
+    not happened within `max_steps` steps (by default 20,000, and more with events or thresholds),
+    or by `t_max` (by default 1e13 over the largest growth rate). Nothing settles before the last
+    event. The other arguments are as for `simulate`, batches included.
     """
     batch = parse_batch(pool, x0)
-    paces = [each._pace for each in batch.pools]
-    t_max = _PATIENCE / min(paces) if t_max is None else check.number(t_max, "t_max", above=0)
-    integrator = start(batch, rtol=rtol, max_steps=max_steps)
-    return settle(batch, integrator, _looks(0.01 / max(paces), t_max, batch.x0.size))
+    first, paces = batch.pools[0], [each._pace for each in batch.pools]
+    end = math.inf if t_max is None else check.number(t_max, "t_max", above=0)
+    timeline = Timeline(first, events, end)
+    thresholds = first._amounts(extinction_threshold, "extinction_threshold")
+    if max_steps is None:
+        max_steps = 20_000 + 10 * int(np.sum(thresholds > 0)) + 1_000_000 * (timeline.last > 0)
+    integrator = start(batch, rtol=rtol, max_steps=max_steps, extinction_threshold=thresholds)
+    wait = _PATIENCE / min(paces) if t_max is None else end - timeline.last
+    rounds = [timeline.last + times for times in _looks(0.01 / max(paces), wait, batch.x0.size)]
+    if timeline.last:
+        before = np.linspace(0, timeline.last, 4 * len(rounds[0]), endpoint=False)
+        rounds[0] = np.append(before, rounds[0])
+    return _settle(batch, integrator, timeline, rounds, thresholds)
+
+
+def assembly_seconds(pool: Pool, *, direct: bool = False) -> float:
+    """The estimated time for one member of a batch; `direct` as `settle_each` would go about it."""
+    if direct and pool._has_one_attractor:
+        return 1e-4 + 1e-7 * pool.size
+    return 2e-3 + 2e-5 * pool.size + 1e-6 * pool._entries
+
+
+def settle_each(pool: Pool, starts: Any) -> list[Equilibrium | str]:
+    """Where each start ends up, or its status if it does not settle; by algebra alone if it can."""
+    ends: list[Equilibrium | str] = []
+    step = 1 if pool._has_one_attractor else int(np.clip((1 << 16) // pool.size, 1, 256))
+    with progress("assembling", len(starts)) as report:
+        for done in range(0, len(starts), step):
+            if pool._has_one_attractor:
+                ends.append(best_among(pool, starts[done] > 0))
+            else:
+                batch = assemble(pool, starts[done : done + step])
+                ends += [
+                    state or status
+                    for state, status in zip(batch.equilibrium, batch.status, strict=True)
+                ]
+            report(step)
+    return ends
+
+
+def resting_state(pool: Pool, x0: Any = None) -> Equilibrium:
+    """A pool's one attractor, or else the state that it assembles to from `x0`."""
+    if as_pool(pool)._has_one_attractor:
+        return equilibrium(pool)
+    assembly = assemble(pool, None if x0 is None else pool._amounts(x0, "x0"))
+    if assembly.status != "settled":
+        raise InputError(
+            f"there is no equilibrium to perturb: assembly is {assembly.status} "
+            f"({assembly.message}). Another start may settle"
+        )
+    return assembly.equilibrium
+
+
+def reseeded(state: Equilibrium) -> Floats:
+    """A state's abundances, with the absent species brought back rare."""
+    return np.where(state.members, state.abundance, 1e-6 * state.pool._scale)
 
 
 def _looks(first: float, last: float, values: int) -> list[Floats]:
     """The times to record, in rounds. Each round is a decade or more, and ends with a check."""
     per_decade = 16 if values <= 1 << 12 else 4 if values <= 1 << 18 else 1
-    steps = np.arange(max(0, np.ceil(per_decade * np.log10(last / first))))
+    steps = np.arange(max(0, np.ceil(per_decade * np.log10(max(last, first) / first))))
     times = np.concatenate([[0], np.minimum(first * 10 ** (steps / per_decade), last), [last]])
     return np.split(times, range(3 * per_decade + 2, len(times), per_decade))
 
 
-def settle(batch: Batch, integrator: "Integrator", rounds: list[Floats]) -> Assembly:
+def _settle(
+    batch: Batch,
+    integrator: "Integrator",
+    timeline: Timeline,
+    rounds: list[Floats],
+    thresholds: Floats,
+) -> Assembly:
     """Advance round by round, retiring each member once its fixed point is confirmed."""
     states: list[Equilibrium | None] = [None] * integrator.members
     known: dict[tuple[int, bytes], Equilibrium] = {}
@@ -115,12 +180,13 @@ def settle(batch: Batch, integrator: "Integrator", rounds: list[Floats]) -> Asse
         for times in rounds:
             live = integrator.running
             u = np.full((integrator.members, len(times), integrator.size), np.nan)
-            integrator.advance(times[-1], times, u, report)
+            timeline.advance(integrator, times[-1], times, u, report)
             history = [*history[-2:], u] if batch.is_batch else [*history, u]
             cycling[live] = _oscillates(np.concatenate(history[-3:], axis=1)[live])
             for member in np.flatnonzero(integrator.running).tolist():
-                states[member] = _confirm(integrator.pool_of(member), integrator.u[member], known)
-                if states[member] is not None:
+                state = _confirm(integrator.pool_of(member), integrator.u[member], known)
+                if state and np.all((state.abundance >= thresholds)[state.members]):
+                    states[member] = state
                     integrator.retire(member)
             if not integrator.running.any():
                 break
@@ -140,7 +206,7 @@ def settle(batch: Batch, integrator: "Integrator", rounds: list[Floats]) -> Asse
         ended = ("completed", "") if states[0] else integrator.outcome(0)
         t, u = np.concatenate(rounds[: len(history)]), np.concatenate(history, axis=1)
         trajectory = collect(batch, integrator, t, u, [ended])
-    absent = batch.x0 == 0
+    absent = ~integrator.ever_present
     lost = np.where((status == "settled")[:, None], ~survivors, integrator.u == -np.inf)
     return Assembly(
         status=batch.shaped(status),
@@ -167,7 +233,13 @@ def _confirm(
     if np.any(rates[members] > 1e-3 * pool._gross_rates(x)[members]):
         return None
     key = id(pool), members.tobytes()
-    if key not in known:
+    if pool.allee:  # A subset may have several fixed points, so go to the nearest.
+        if (refined := pool._refine(x * members)) is None:
+            return None
+        known[key] = examine(
+            pool, members, refined, Verdict.VIABLE if members.any() else Verdict.NEGATIVE
+        )
+    elif key not in known:
         fixed, verdict = pool._fixed_point(members)
         while verdict in (Verdict.MARGINAL, Verdict.NEGATIVE) and members.any():
             members = fixed > 0

@@ -11,15 +11,13 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._types import Floats, Mask, Result, Seed
 from .._work import progress, refuse_if_slow
-from ..equilibria._equilibrium import Equilibrium, equilibrium
+from ..equilibria._equilibrium import Equilibrium
 from ..pools import _checks as check
 from ..pools._base import Pool, as_pool
-from ._assemble import assemble
+from ._assemble import assemble, assembly_seconds, reseeded, resting_state
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_REINTRODUCED = 1e-6  # Of each species' typical abundance.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,11 +102,11 @@ def reshuffle(
     """
     pool = as_pool(pool)
     sizes, replicates = check_perturbation(epsilon, replicates)
-    seconds = 3e-4 + (2e-7 * pool.size if pool._has_one_attractor else 1e-7 * pool._entries)
+    seconds = assembly_seconds(pool, direct=True)
     work = f"perturbing {pool.size:,} species {replicates * sizes.size:,} times"
     refuse_if_slow(work, seconds * replicates * sizes.size, "use fewer replicates or epsilons")
     seeds = check.generator(seed).integers(2**63, size=replicates)
-    baseline = _baseline(pool, x0)
+    baseline = resting_state(pool, x0)
 
     rows = []
     with progress("perturbing", replicates * sizes.size) as report:
@@ -141,18 +139,6 @@ def check_perturbation(epsilon: ArrayLike, replicates: int) -> tuple[Floats, int
     return sizes, check.integer(replicates, "replicates")
 
 
-def _baseline(pool: Pool, x0: Any) -> Equilibrium:
-    if pool._has_one_attractor:
-        return equilibrium(pool)
-    assembly = assemble(pool, None if x0 is None else pool._per_species(x0, "x0", default=0.0))
-    if assembly.status != "settled":
-        raise InputError(
-            f"there is no equilibrium to perturb: assembly is {assembly.status} "
-            f"({assembly.message}). Another start may settle"
-        )
-    return assembly.equilibrium
-
-
 def _outcomes(
     baseline: Equilibrium, pools: Iterator[Pool], report: Callable[[float], None]
 ) -> Iterator[Mask]:
@@ -163,7 +149,7 @@ def _outcomes(
             yield perturbed._default_members()
             report(1)
         return
-    x0 = np.where(baseline.members, baseline.abundance, _REINTRODUCED * pool._scale)
+    x0 = reseeded(baseline)
     while batch := list(islice(pools, int(np.clip((1 << 22) // pool._entries, 1, 256)))):
         assembly = assemble(batch, x0)
         yield from assembly.survivors[assembly.status == "settled"]

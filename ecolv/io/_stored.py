@@ -10,4 +10,5 @@ RESULT_FORMAT, RESULT_VERSION = "ecolv-result", 1
 
 def pool_record(pool: Pool) -> dict[str, Any]:
     """The constructor's arguments, under a format name and version."""
-    return {"format": POOL_FORMAT, "version": POOL_VERSION, **pool._arguments()}
+    allee = pool.allee._arguments() if pool.allee else None
+    return {"format": POOL_FORMAT, "version": POOL_VERSION, **pool._arguments(), "allee": allee}

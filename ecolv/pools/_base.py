@@ -13,7 +13,8 @@ from .._errors import InputError
 from .._text import listing
 from .._types import Floats, Mask, Members, PerSpecies
 from . import _checks as check
-from ._field import Field
+from ._allee import Allee, Hump
+from ._field import Coupling, Field
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,21 +34,6 @@ class Verdict(IntEnum):
     SINGULAR = 3
 
 
-def labels_of(value: Any) -> list[str] | None:
-    """The labels of a mapping or pandas Series. A Series numbered 0, 1, … has none."""
-    if not hasattr(value, "keys"):
-        return None
-    keys = list(value.keys())
-    if not isinstance(value, Mapping) and keys == list(range(len(keys))):
-        return None
-    return [str(key) for key in keys]
-
-
-def values_of(value: Any) -> Any:
-    """The numbers of a mapping, or any other value as it is."""
-    return list(value.values()) if isinstance(value, Mapping) else value
-
-
 class Pool(ABC):
     """An immutable set of species with Lotka–Volterra dynamics.
 
@@ -56,6 +42,8 @@ class Pool(ABC):
 
     size: int
     growth: Floats
+    self_regulation: Floats
+    allee: Allee | None
     _given_names: tuple[str, ...] | None
 
     def _set(self, **attributes: object) -> None:
@@ -68,6 +56,11 @@ class Pool(ABC):
         if size == 0:
             raise InputError("the pool is empty; it needs at least one species")
         self._set(size=size, _given_names=check.species_names(names, size))
+
+    def _add_allee(self, allee: Allee | None) -> None:
+        if allee is not None and not isinstance(allee, Allee):
+            raise InputError(f"allee is {allee!r}; give an AdditiveAllee or a CubicAllee")
+        self._set(allee=allee and allee._bound(self))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -83,12 +76,17 @@ class Pool(ABC):
     def subset(self, members: Members) -> Self:
         """The pool of these species alone, given as a mask, indices or names."""
         index = np.flatnonzero(self._mask(members))
-        arrays = {
+        allee = self.allee
+        if allee is not None:
+            allee = type(allee)(**{key: value[index] for key, value in allee._arguments().items()})
+        return self._with(**self._arrays_at(index), allee=allee, names=self._names_at(index))
+
+    def _arrays_at(self, index: Any) -> dict[str, Floats]:
+        return {
             key: value[np.ix_(*[index] * value.ndim)]
             for key, value in self._arguments().items()
             if isinstance(value, np.ndarray)
         }
-        return self._with(**arrays, names=self._names_at(index))
 
     def _with(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
@@ -116,7 +114,7 @@ class Pool(ABC):
         """The mask for a user's choice of species."""
         if not isinstance(members, np.ndarray):
             several = isinstance(members, Iterable) and not isinstance(members, str)
-            if getattr(members, "dtype", None) == np.bool_ and labels_of(members):
+            if getattr(members, "dtype", None) == np.bool_ and check.labels_of(members):
                 return self._per_species(members, label) != 0
             members = list(members) if several else [members]
         if len(members) and isinstance(members[0], bool | np.bool_):
@@ -133,8 +131,8 @@ class Pool(ABC):
 
     def _per_species(self, value: PerSpecies, label: str, default: float | None = None) -> Floats:
         """A finite number for each species. `default` fills in those that a mapping omits."""
-        values = check.floats(values_of(value), label)
-        if (labels := labels_of(value)) is not None and values.ndim == 1:
+        values = check.floats(check.values_of(value), label)
+        if (labels := check.labels_of(value)) is not None and values.ndim == 1:
             keys = value if isinstance(value, Mapping) else labels
             positions = [self._index(key, label) for key in keys]
             given = self._mask(positions, label)
@@ -151,6 +149,12 @@ class Pool(ABC):
             raise InputError(f"{label} has {has} but the pool has {self.size} species")
         return check.finite(values, label, self._given_names)
 
+    def _amounts(self, value: PerSpecies, label: str) -> Floats:
+        """A number of at least 0 for each species, and 0 for those that a mapping omits."""
+        values = self._per_species(value, label, default=0.0)
+        check.require(values >= 0, values, label, "at least 0", self._given_names)
+        return values
+
     def _names_at(self, indices: Iterable[int]) -> list[str]:
         given = self._given_names
         return [given[i] if given else f"sp{i}" for i in indices]
@@ -160,6 +164,71 @@ class Pool(ABC):
         import pandas as pd
 
         return pd.DataFrame(columns, index=pd.Index(self.names, name="species"))
+
+    def _square_frame(self, matrix: Floats) -> "pd.DataFrame":
+        """A table with a row and a column for each species."""
+        import pandas as pd
+
+        return pd.DataFrame(matrix, pd.Index(self.names, name="species"), list(self.names))
+
+    @cached_property
+    def _hump(self) -> Hump | None:
+        return self.allee._hump(self) if self.allee else None
+
+    def _field(self) -> Field:
+        """The dynamics, with a single lane."""
+        hump = self._hump and type(self._hump)(*(part[:, None] for part in self._hump))
+        return Field(self.growth[:, None], self.self_regulation[:, None], self._coupling(), hump)
+
+    def _shift(
+        self, growth: PerSpecies, interactions: Any, beta: PerSpecies, label: str = ""
+    ) -> Field:
+        """A user's change of parameters, as arrays to add to the field's."""
+        rates = self._per_species(0 if growth is None else growth, f"{label}growth", default=0.0)
+        regulation, coupling = self._coupling_shift(interactions, beta, label)
+        return Field(rates[:, None], regulation[:, None], coupling)
+
+    def _gain(self, x: Floats) -> Floats:
+        """The derivative of each species' per-capita growth by its growth parameter."""
+        return self._hump.gain(x) if self._hump else np.ones(self.size)
+
+    def _slopes(self, x: Floats) -> Floats:
+        """The derivative of each species' own growth by its abundance."""
+        return self._field().slopes(x[:, None])[:, 0]
+
+    def _jacobian(self, x: Floats) -> Floats:
+        """The Jacobian of the species present at the fixed point x."""
+        members = x > 0
+        hump = (self._slopes(x) + self.self_regulation)[members]
+        return x[members, None] * (self._dense(members) + np.diag(hump))
+
+    def _gross_rates(self, x: Floats) -> Floats:
+        """The summed magnitudes of the terms in each rate: the yardstick for rounding."""
+        own = abs(self.growth) + abs(self.self_regulation * x)
+        hump = abs(self._hump.extra(x)) + own * abs(self._gain(x)) if self._hump else 0
+        return own + hump + self._gross_coupling(abs(x))
+
+    def _refine(self, start: Floats) -> Floats | None:
+        """The positive fixed point of the species present that Newton's method finds, if any."""
+        x, members = start.copy(), start > 0
+        with np.errstate(all="ignore"):
+            for _ in range(60):
+                rates = self._rates(x)
+                if np.all((abs(rates) <= 50 * EPS * self._gross_rates(x))[members]):
+                    return x
+                try:
+                    step = self._respond(x, rates)[members] / x[members]
+                except np.linalg.LinAlgError:
+                    break
+                x[members] *= np.exp(step / max(1, abs(step).max()))
+                if not np.all(x[members] > 0):
+                    break
+        return None
+
+    @property
+    def _default_start(self) -> Floats:
+        """Rare, or with an Allee effect, common enough to be clear of it."""
+        return self._scale * (1 if self.allee else 0.1)
 
     def _rates(self, x: Floats) -> Floats:
         """Per-capita growth rates at abundances x."""
@@ -174,6 +243,8 @@ class Pool(ABC):
     def _scale(self) -> Floats:
         """A typical abundance for each species: where it lives alone, or starts to matter."""
         own, strongest = self._effects()
+        if self.allee:  # Thresholds are measured against the carrying capacity.
+            own = abs(self.self_regulation)
         with np.errstate(divide="ignore", invalid="ignore"):
             scale = np.where(own * self.growth != 0, abs(self.growth) / own, self._pace / strongest)
         known = np.isfinite(scale)
@@ -184,11 +255,21 @@ class Pool(ABC):
         """The arguments that rebuild this pool. Every axis of an array is a species axis."""
 
     @abstractmethod
-    def _field(self) -> Field:
-        """The dynamics, with a single lane."""
+    def _coupling(self) -> Coupling:
+        """The interactions apart from self-regulation, with a single lane."""
 
     @abstractmethod
-    def _dense(self) -> Floats:
+    def _coupling_shift(
+        self, interactions: Any, beta: PerSpecies, label: str
+    ) -> tuple[Floats, Coupling]:
+        """A user's change of the interactions, as changes of self-regulation and coupling."""
+
+    @abstractmethod
+    def _respond(self, x: Floats, push: Floats) -> Floats:
+        """The change in the species present that cancels a change in rates, or each column's."""
+
+    @abstractmethod
+    def _dense(self, members: Any = slice(None)) -> Floats:
         """The interaction matrix, diagonal included."""
 
     @abstractmethod
@@ -196,8 +277,8 @@ class Pool(ABC):
         """The magnitude of each species' effect on itself, and of its strongest on any species."""
 
     @abstractmethod
-    def _gross_rates(self, x: Floats) -> Floats:
-        """The summed magnitudes of the terms in each rate: the yardstick for rounding."""
+    def _gross_coupling(self, x: Floats) -> Floats:
+        """The summed magnitudes of the coupling's terms in each rate."""
 
     @abstractmethod
     def _fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
@@ -218,7 +299,7 @@ class Pool(ABC):
     @property
     def _entries(self) -> int:
         """How many numbers describe the interactions: the cost of one evaluation."""
-        return sum(part.size for part in self._field().coupling)  # type: ignore[attr-defined]
+        return sum(part.size for part in self._coupling())
 
     @property
     def _has_one_attractor(self) -> bool:

@@ -3,13 +3,28 @@
 import math
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from .._types import Floats, Seed
+
+
+def labels_of(value: Any) -> list[str] | None:
+    """The labels of a mapping or pandas Series. A Series numbered 0, 1, … has none."""
+    if not hasattr(value, "keys"):
+        return None
+    keys = list(value.keys())
+    if not isinstance(value, Mapping) and keys == list(range(len(keys))):
+        return None
+    return [str(key) for key in keys]
+
+
+def values_of(value: Any) -> Any:
+    """The numbers of a mapping, or any other value as it is."""
+    return list(value.values()) if isinstance(value, Mapping) else value
 
 
 def floats(value: Any, label: str) -> Floats:

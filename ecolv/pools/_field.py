@@ -5,10 +5,11 @@ namespace `xp`, so this package needs no JAX itself. Every array ends in a lane 
 for each member of a batch, or a single lane that all members share.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 from .._types import Array
+from ._allee import Hump
 
 
 class Coupling(Protocol):
@@ -21,21 +22,38 @@ class Coupling(Protocol):
     def apply(self, xp: Array, x: Array) -> Array:
         """``C x``."""
 
+    def change(self, shift: Array, x: Array) -> Array:
+        """The derivative of ``C x`` as this coupling's arrays move along those of `shift`."""
+
+    def __iter__(self) -> Iterator[Array]: ...
+
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
         """The function that solves ``(diag(diagonal) − C diag(x)) k = b`` for k."""
 
 
 class Field(NamedTuple):
-    """Per-capita growth, ``growth − self_regulation · x + C x``."""
+    """Per-capita growth, ``growth − self_regulation · x + C x``, and any Allee effect."""
 
     growth: Array
     self_regulation: Array
     coupling: Coupling
+    hump: Hump | None = None
 
     def rates(self, xp: Array, x: Array) -> Array:
         """The per-capita growth rates at abundances x."""
-        return self.growth - self.self_regulation * x + self.coupling.apply(xp, x)
+        rates = self.growth - self.self_regulation * x + self.coupling.apply(xp, x)
+        return rates if self.hump is None else rates + self.hump.extra(x)
 
     def slopes(self, x: Array) -> Array:
         """The derivative of each rate by the species' own abundance, apart from the coupling."""
-        return -self.self_regulation
+        slopes = -self.self_regulation
+        return slopes if self.hump is None else slopes + self.hump.extra_slope(x)
+
+    def shifted(self, shift: "Field") -> "Field":
+        """This field with the arrays of `shift` added to its own."""
+        parts = (own + more for own, more in zip(self.coupling, shift.coupling, strict=True))
+        return self._replace(
+            growth=self.growth + shift.growth,
+            self_regulation=self.self_regulation + shift.self_regulation,
+            coupling=type(self.coupling)(*parts),
+        )

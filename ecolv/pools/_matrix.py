@@ -1,6 +1,6 @@
 """Species with any pairwise interactions."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._errors import InputError, LimitError
 from .._types import Array, Floats, Mask, PerSpecies, Seed
 from . import _checks as check
-from ._base import Pool, Verdict, labels_of
-from ._field import Field
+from ._allee import Allee
+from ._base import Pool, Verdict
+from ._field import Coupling
 from ._linear import Balanced, balance, decays, solve_subsets
 
 MAX_MATRIX_SPECIES = 10_000
@@ -35,6 +36,9 @@ class MatrixCoupling(NamedTuple):
 
         return multiply(self.matrix, x)
 
+    def change(self, shift: Array, x: Array) -> Array:
+        return shift.apply(np, x)
+
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
         from ._lanes import solver
 
@@ -45,7 +49,7 @@ class MatrixPool(Pool):
     """Species with any pairwise interactions: ``dx_i/dt = x_i (r_i + Σ_j A_ij x_j)``.
 
     In `interactions` (A) the row is the affected species, a negative entry is harm, and the
-    diagonal is included. `growth` is r.
+    diagonal is included. `growth` is r. `allee` replaces ``r_i + A_ii x_i`` with a humped curve.
     """
 
     interactions: Floats
@@ -55,20 +59,23 @@ class MatrixPool(Pool):
         interactions: ArrayLike,
         growth: PerSpecies,
         *,
+        allee: Allee | None = None,
         names: Iterable[object] | None = None,
     ) -> None:
         matrix = check.floats(interactions, "interactions")
         if matrix.size and (matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]):
             raise InputError(f"interactions has shape {matrix.shape}; it must be a square matrix")
         size = check_matrix_size(len(matrix) if matrix.size else 0)
-        columns = labels_of(interactions)
+        columns = check.labels_of(interactions)
         self._name_species(size, columns if names is None else names)
         if hasattr(interactions, "columns"):
-            matrix = self._align(matrix, labels_of(interactions.iloc[:, 0]), columns)  # type: ignore
+            matrix = self._align(matrix, check.labels_of(interactions.iloc[:, 0]), columns)  # type: ignore
         self._set(
             interactions=check.finite(matrix, "interactions", self._given_names),
             growth=self._per_species(growth, "growth"),
         )
+        self._set(self_regulation=check.finite(-np.diag(matrix), "self_regulation"))
+        self._add_allee(allee)
 
     @classmethod
     def random(
@@ -105,6 +112,7 @@ class MatrixPool(Pool):
         return {
             "interactions": self.interactions,
             "growth": self.growth,
+            "allee": self.allee,
             "names": self._given_names,
         }
 
@@ -112,20 +120,41 @@ class MatrixPool(Pool):
     def _off_diagonal(self) -> Floats:
         return self.interactions - np.diag(np.diag(self.interactions))
 
-    def _field(self) -> Field:
-        regulation = -np.diag(self.interactions)[:, None]
-        return Field(
-            self.growth[:, None], regulation, MatrixCoupling(self._off_diagonal[..., None])
-        )
+    def _coupling(self) -> Coupling:
+        return MatrixCoupling(self._off_diagonal[..., None])
 
-    def _dense(self) -> Floats:
-        return self.interactions
+    def _coupling_shift(
+        self, interactions: Any, beta: PerSpecies, label: str
+    ) -> tuple[Floats, Coupling]:
+        if beta is not None:
+            raise InputError(f"{label}beta is for rank-one pools; change interactions in this one")
+        label, change = f"{label}interactions", np.zeros_like(self.interactions)
+        if isinstance(interactions, Mapping):
+            for pair, value in interactions.items():
+                if not isinstance(pair, tuple) or len(pair) != 2:
+                    raise InputError(f"{label} has the key {pair!r}; use (affected, acting) pairs")
+                change[self._index(pair[0], label), self._index(pair[1], label)] = check.number(
+                    value, label
+                )
+        elif interactions is not None:
+            if (shape := check.floats(interactions, label).shape) != change.shape:
+                raise InputError(f"{label} has shape {shape}; the pool's is {change.shape}")
+            change = MatrixPool(interactions, 0, names=self.names).interactions
+        return -np.diag(change), MatrixCoupling((change - np.diag(np.diag(change)))[..., None])
+
+    def _respond(self, x: Floats, push: Floats) -> Floats:
+        members, response = x > 0, np.zeros(push.shape)
+        response[members] = np.linalg.solve(-self._jacobian(x) / x[members, None], push[members])
+        return response
+
+    def _dense(self, members: Any = slice(None)) -> Floats:
+        return self.interactions[members][:, members]
 
     def _effects(self) -> tuple[Floats, Floats]:
         return abs(np.diag(self.interactions)), abs(self.interactions).max(axis=0)
 
-    def _gross_rates(self, x: Floats) -> Floats:
-        return abs(self.growth) + abs(self.interactions) @ abs(x)
+    def _gross_coupling(self, x: Floats) -> Floats:
+        return abs(self._off_diagonal) @ x
 
     @cached_property
     def _balanced(self) -> Balanced:
@@ -133,11 +162,18 @@ class MatrixPool(Pool):
 
     def _fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
         x, verdicts = solve_subsets(self._balanced, members[None])
-        return x[0], Verdict(verdicts[0])
+        if self.allee is None or not members.any():
+            return x[0], Verdict(verdicts[0])
+        # There is no formula, so search from where the species would be without the effect.
+        starts = [x[0]] if verdicts[0] == Verdict.VIABLE else []
+        starts += [members * self._scale * share for share in (1, 0.5, 0.2, 3)]
+        found = [point for point in map(self._refine, starts) if point is not None]
+        if not found:
+            return np.where(members, np.nan, 0), Verdict.NEGATIVE
+        return max(found, key=self._is_stable), Verdict.VIABLE
 
     def _is_stable(self, x: Floats) -> bool:
-        members = x > 0
-        return bool(decays(x[members, None] * self.interactions[np.ix_(members, members)]))
+        return bool(decays(self._jacobian(x)))
 
     def _default_members(self) -> Mask:
         return np.ones(self.size, dtype=bool)

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from .._errors import InputError, LimitError
 from .._types import Array, Floats, Mask, PerSpecies, Seed
 from . import _checks as check
-from ._base import EPS, MARGIN, Pool, Verdict, labels_of, values_of
-from ._field import Field
+from ._allee import Allee
+from ._base import EPS, MARGIN, Pool, Verdict
+from ._branches import Branches
+from ._field import Coupling
 from ._laws import LawLike, as_law
 from ._matrix import MatrixPool, check_matrix_size
 
@@ -29,6 +32,9 @@ class RankOneCoupling(NamedTuple):
 
     def apply(self, xp: Array, x: Array) -> Array:
         return -self.beta * _total(xp, self.beta * x)
+
+    def change(self, shift: Array, x: Array) -> Array:
+        return -shift.beta * np.sum(self.beta * x) - self.beta * np.sum(shift.beta * x)
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
         # Sherman–Morrison.
@@ -48,11 +54,10 @@ class RankOnePool(Pool):
 
     `beta` (β) is each species' use of the resource and `growth` (μ) its growth rate when rare
     and alone; both may have any sign. Give `self_regulation` (z > 0), or `carrying_capacity`
-    (k, for z = μ/k), or neither for z = 1.
+    (k, for z = μ/k), or neither for z = 1. `allee` replaces ``μ − z x`` with a humped curve.
     """
 
     beta: Floats
-    self_regulation: Floats
 
     def __init__(
         self,
@@ -61,13 +66,14 @@ class RankOnePool(Pool):
         growth: PerSpecies = 1.0,
         self_regulation: PerSpecies = None,
         carrying_capacity: PerSpecies = None,
+        allee: Allee | None = None,
         names: Iterable[object] | None = None,
     ) -> None:
-        values = check.floats(values_of(beta), "beta")
+        values = check.floats(check.values_of(beta), "beta")
         if values.ndim != 1:
             raise InputError(f"beta has shape {values.shape}; give one value for each species")
         _check_size(values.size)
-        self._name_species(values.size, labels_of(beta) if names is None else names)
+        self._name_species(values.size, check.labels_of(beta) if names is None else names)
         self._set(
             beta=self._per_species(values if names is None else beta, "beta"),
             growth=self._per_species(growth, "growth"),
@@ -78,6 +84,7 @@ class RankOnePool(Pool):
             moderate = (values == 0) | ((abs(values) > 1e-60) & (abs(values) < 1e60))
             rule = "between 1e-60 and 1e60 in size; change the units"
             check.require(moderate, values, label, rule, self._given_names)
+        self._add_allee(allee)
 
     def _parse_regulation(self, regulation: PerSpecies, capacity: PerSpecies) -> Floats:
         names = self._given_names
@@ -120,37 +127,60 @@ class RankOnePool(Pool):
 
     def to_matrix(self) -> MatrixPool:
         """The same model as a `MatrixPool`."""
-        return MatrixPool(self._dense(), self.growth, names=self._given_names)
+        return MatrixPool(self._dense(), self.growth, allee=self.allee, names=self._given_names)
 
     def _arguments(self) -> dict[str, Any]:
         return {
             "beta": self.beta,
             "growth": self.growth,
             "self_regulation": self.self_regulation,
+            "allee": self.allee,
             "names": self._given_names,
         }
 
-    def _field(self) -> Field:
-        coupling = RankOneCoupling(self.beta[:, None])
-        return Field(self.growth[:, None], self.self_regulation[:, None], coupling)
+    def _coupling(self) -> Coupling:
+        return RankOneCoupling(self.beta[:, None])
 
-    def _dense(self) -> Floats:
-        check_matrix_size(self.size)
-        return -np.diag(self.self_regulation) - np.outer(self.beta, self.beta)
+    def _coupling_shift(
+        self, interactions: Any, beta: PerSpecies, label: str
+    ) -> tuple[Floats, Coupling]:
+        if interactions is not None:
+            raise InputError(f"{label}interactions is for matrix pools; change beta in this one")
+        change = self._per_species(0 if beta is None else beta, f"{label}beta", default=0.0)
+        return np.zeros(self.size), RankOneCoupling(change[:, None])
+
+    def _respond(self, x: Floats, push: Floats) -> Floats:
+        present = (x > 0)[:, None]
+        diagonal = np.where(present, -self._slopes(x)[:, None], np.inf)
+        solve = self._coupling().solver(np, present, diagonal)
+        return solve(push.reshape(self.size, -1)).reshape(push.shape)
+
+    def _dense(self, members: Any = slice(None)) -> Floats:
+        beta = self.beta[members]
+        check_matrix_size(beta.size)
+        return -np.diag(self.self_regulation[members]) - np.outer(beta, beta)
+
+    @cached_property
+    def _branches(self) -> Branches:
+        assert self._hump is not None
+        return Branches(self.beta, self._hump)
 
     def _effects(self) -> tuple[Floats, Floats]:
         own = self.self_regulation + self.beta**2
         return own, np.maximum(own, abs(self.beta) * abs(self.beta).max())
 
-    def _gross_rates(self, x: Floats) -> Floats:
-        load = np.sum(abs(self.beta * x))
-        return abs(self.growth) + self.self_regulation * abs(x) + abs(self.beta) * load
+    def _gross_coupling(self, x: Floats) -> Floats:
+        return abs(self.beta) * np.sum(abs(self.beta) * x)
 
     def _fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
         x = np.zeros(self.size)
         beta, growth, z = self.beta[members], self.growth[members], self.self_regulation[members]
         if not beta.size:
             return x, Verdict.NEGATIVE
+        if self.allee:
+            found = self._branches.take(members).fixed_point()
+            x[members] = np.nan if found is None else found
+            return x, Verdict.NEGATIVE if found is None else Verdict.VIABLE
         # Measure the load from the tolerance of the strongest competitor, which holds it near
         # there: subtracting the load itself would cancel that species' digits.
         pull = beta**2 / z
@@ -173,14 +203,23 @@ class RankOnePool(Pool):
 
     def _tolerances(self) -> Floats:
         """The load at which each species can just live; where β = 0, its best growth rate."""
+        if self.allee:
+            return self._branches.tolerance
         return self.growth / np.where(self.beta == 0, 1, self.beta)
 
     def _viable_alone(self) -> Mask:
-        """The species that are viable alone. If none is, no subset is."""
+        """The species that are viable alone, on their upper root if they have two."""
+        if self.allee:
+            return self._branches.best > self.beta**2 * self._branches.peak
         return self.growth > 0
 
     def _is_stable(self, x: Floats) -> bool:
-        return True  # diag(z) + ββᵀ is positive definite.
+        """Whether ``diag(−g′) + ββᵀ`` is positive definite. Without an Allee effect it is."""
+        slopes, beta = self._slopes(x)[x > 0], self.beta[x > 0]
+        rising = np.count_nonzero(slopes >= 0)
+        if rising != 1:
+            return not rising
+        return bool(np.sum(beta**2 / np.where(slopes == 0, 1e-100, slopes)) > 1)
 
     def _default_members(self) -> Mask:
         """The members of the uninvadable state.
@@ -189,6 +228,8 @@ class RankOnePool(Pool):
         bends only at the tolerances μ_j/β_j, so bisection over those finds the piece that holds
         the root.
         """
+        if self.allee:
+            return self._branches.most_tolerant()
         coupled = self.beta != 0
         beta, z = self.beta[coupled], self.self_regulation[coupled]
         tolerance = self.growth[coupled] / beta
@@ -215,7 +256,7 @@ class RankOnePool(Pool):
 
     @property
     def _has_one_attractor(self) -> bool:
-        return True
+        return self.allee is None
 
 
 def _check_size(size: int) -> int:

@@ -1,0 +1,141 @@
+"""Events in order, applied between stretches of integration.
+
+They act on the host and change only arrays, so any number of them share one compiled kernel.
+"""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import InputError, LimitError
+from .._types import Floats
+from ..pools import _checks as check
+from ..pools._base import Pool
+from ..pools._field import Field
+from ._events import Event, Press, Pulse, SerialDilution
+
+if TYPE_CHECKING:
+    from ._integrator import Integrator
+
+MAX_DILUTIONS = 1_000_000
+
+_Jump = Callable[[Floats], Floats]  # From log-abundances to log-abundances.
+
+
+def _jump(pool: Pool, value: Any, mode: str, label: str) -> _Jump:
+    is_names = isinstance(value, str) or (
+        isinstance(value, list | tuple | set) and all(isinstance(name, str) for name in value)
+    )
+    if is_names and mode == "remove":
+        removed = pool._mask(value, label)
+        return lambda u: np.where(removed, -np.inf, u)
+    least = float(mode == "dilute")
+    amounts = pool._per_species(value, label, default=least)
+    rule = "at least 1 (100 means 1:100)" if least else "at least 0; to take away, use 'remove'"
+    check.require(amounts >= least, amounts, label, rule, pool._given_names)
+    logs = np.log(amounts, out=np.full(pool.size, -np.inf), where=amounts > 0)
+    if mode == "set":
+        labels = check.labels_of(value)
+        chosen = True if labels is None else pool._mask(list(value.keys()), label)
+        return lambda u: np.where(chosen, logs, u)
+    if mode == "add":
+        return partial(np.logaddexp, logs)
+    if mode == "dilute":
+        return partial(np.add, -logs)
+
+    def take_away(u: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.where(u > logs, u + np.log1p(-np.exp(logs - u)), -np.inf)
+
+    return take_away
+
+
+class Timeline:
+    """The events of one run, checked against its pool and its end."""
+
+    def __init__(self, pool: Pool, events: Event | Iterable[Event], t_end: float) -> None:
+        self._jumps: dict[float, list[_Jump]] = defaultdict(list)
+        self._presses: list[tuple[Press, Field]] = []
+        for event in events if isinstance(events, Iterable) else [events]:
+            self._add(pool, event, t_end)
+        self._switches = {t for press, _ in self._presses for t in (press.start, press.end)}
+        self._times = sorted({*self._jumps, *self._switches})
+        self._done = 0
+        self.last = max(self._times, default=0.0)
+        """The time of the last event."""
+
+    def _add(self, pool: Pool, event: Event, t_end: float) -> None:
+        if isinstance(event, Pulse):
+            latest = event.time
+            self._jumps[latest].append(
+                _jump(pool, event.abundances, event.mode, f"Pulse at t = {latest:g}")
+            )
+        elif isinstance(event, Press):
+            latest = event.end
+            self._presses.append(
+                (event, pool._shift(event.growth, event.interactions, event.beta, "Press "))
+            )
+        elif isinstance(event, SerialDilution):
+            first, end = event.start or 0.0, t_end if event.end is None else event.end
+            if end == math.inf:
+                raise InputError("a SerialDilution without an end never settles; give it one")
+            if (repeats := (end - first) / event.period * (1 + 1e-12)) > MAX_DILUTIONS:
+                raise LimitError(
+                    f"a SerialDilution can repeat {MAX_DILUTIONS:,} times; lengthen it"
+                )
+            jump, latest = (
+                _jump(pool, event.factor, "dilute", "SerialDilution factor"),
+                max(first, end),
+            )
+            for time in np.minimum(
+                first + event.period * np.arange(int(repeats) + 1), end
+            ).tolist():
+                self._jumps[time].append(jump)
+        else:
+            raise InputError(f"events holds {event!r}; give a Pulse, a Press or a SerialDilution")
+        if latest > t_end:
+            raise InputError(
+                f"a {type(event).__name__} at t = {latest:g} is outside the time span, 0 to "
+                f"{t_end:g}; move it or lengthen the run"
+            )
+
+    def advance(
+        self,
+        integrator: "Integrator",
+        until: float,
+        times: Floats,
+        out: Floats,
+        report: Callable[[float], None],
+    ) -> None:
+        """`Integrator.advance`, stopping for each event on the way."""
+        whole, begin = until - integrator.time, 0
+
+        def run_to(time: float, side: Any) -> None:
+            nonlocal begin
+            end, share = (
+                int(np.searchsorted(times, time, side)),
+                (time - integrator.time) / (whole or 1),
+            )
+            integrator.advance(
+                time, times[begin:end], out[:, begin:end], lambda part: report(part * share)
+            )
+            begin = end
+
+        due = self._times[self._done : bisect_right(self._times, until)]
+        for time in due:
+            run_to(time, "left")
+            live = integrator.running
+            for jump in self._jumps.get(time, ()):
+                integrator.u[live] = jump(integrator.u[live])
+            if time in self._switches:
+                integrator.shift(
+                    [change for press, change in self._presses if press.start <= time < press.end]
+                )
+            integrator.restart()
+        self._done += len(due)
+        run_to(until, "right")

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+from ecolv import (
+    AdditiveAllee,
+    CubicAllee,
+    InputError,
+    MatrixPool,
+    RankOnePool,
+    assemble,
+    beta_margins,
+    equilibrium,
+    feasibility_domain,
+    keystones,
+    sensitivity,
+    simulate,
+)
+
+from . import twins
+
+
+@pytest.mark.parametrize("allee", [None, AdditiveAllee(0.01, 0.05), CubicAllee(0.05)])
+@pytest.mark.parametrize("dense", [False, True])
+def test_derivatives_equal_finite_differences(dense, allee):
+    rng = np.random.default_rng(0)
+    pool = (twins.random_matrix_pool(4, 2) if dense else RankOnePool([0.5, 0.6, -0.2, 9]))._with(
+        allee=allee
+    )
+    state = assemble(pool).equilibrium
+    result, key = sensitivity(state), "interactions" if dense else "beta"
+    direction = {"growth": rng.normal(size=4), key: rng.normal(size=getattr(pool, key).shape)}
+
+    def moved(step):
+        changes = {name: getattr(pool, name) + step * value for name, value in direction.items()}
+        return equilibrium(pool._with(**changes), state.members).abundance
+
+    expected = (moved(1e-6) - moved(-1e-6)) / 2e-6
+    np.testing.assert_allclose(result.along(**direction), expected, rtol=1e-5, atol=1e-8)
+    np.testing.assert_allclose(
+        result.growth @ direction["growth"], result.along(direction["growth"]), atol=1e-12
+    )
+    if dense:
+        total = np.tensordot(result.interactions, direction[key])
+        np.testing.assert_allclose(total, result.along(interactions=direction[key]), atol=1e-12)
+
+
+def test_a_direction_needs_no_matrix():
+    pool = RankOnePool.random(200_000, sigma=0.01, seed=0)
+    state = equilibrium(pool)
+    np.testing.assert_allclose(sensitivity(state).along(growth=1), state.abundance, atol=1e-9)
+
+
+def test_return_rate_and_reactivity():
+    pool = MatrixPool([[-1, 0], [10, -2]], [1, -8])  # Its Jacobian at (1, 1) is the matrix.
+    result = sensitivity(equilibrium(pool))
+    assert (result.return_rate, result.reactivity) == pytest.approx((1, (np.sqrt(101) - 3) / 2))
+    away = simulate(pool, [1.001, 1], t_end=9, times=[8, 9], rtol=1e-11).x[:, 1] - 1
+    assert np.log(away[0] / away[1]) == pytest.approx(1, rel=1e-3)
+
+
+def test_a_keystone_predator():
+    pool = MatrixPool(
+        [[-1, -0.5, -2], [-1.5, -1, 0], [1, 0, -0.1]],
+        [1, 1, -0.3],
+        names=["strong", "weak", "predator"],
+    )
+    result = keystones(pool)
+    assert result.state.members.all()
+    np.testing.assert_allclose(
+        result.abundance, [[0, 1, 0], equilibrium(pool, [0, 2]).abundance, [1, 0, 0]]
+    )
+    assert result.to_frame()["lost"].to_dict() == {"predator": 1, "strong": 1, "weak": 0}
+
+
+@pytest.mark.parametrize("reinvasion", [False, True])
+def test_keystones_by_algebra_equal_keystones_by_integration(reinvasion):
+    pool = twins.mixed_pool(8, 1)
+    direct, integrated = (keystones(p, reinvasion=reinvasion) for p in (pool, pool.to_matrix()))
+    np.testing.assert_allclose(direct.abundance, integrated.abundance, atol=1e-12)
+    assert direct.entered.any() == reinvasion
+
+
+@given(twins.awkward_pools())
+def test_each_species_enters_or_leaves_at_its_margin(pool):
+    for i, margin in enumerate(beta_margins(pool)):
+        steps = [margin - 1e-6, margin + 1e-6] if np.isfinite(margin) else [-50, 50]
+        is_in = [
+            equilibrium(pool._with(beta=pool.beta + s * np.eye(pool.size)[i])).members[i]
+            for s in steps
+        ]
+        assert (is_in[0] != is_in[1]) == np.isfinite(margin)
+
+
+def test_feasibility_domain():
+    assert feasibility_domain(
+        MatrixPool(-np.array([[1, 0.9], [0.1, 0.3]]), 1)
+    ).size == pytest.approx(0.03535, abs=5e-6)
+    for n in (1, 3, 40):
+        assert feasibility_domain(MatrixPool(-np.eye(n), 1), seed=0).size == pytest.approx(
+            2.0**-n, rel=1e-9, abs=0
+        )
+    for n in (3, 6):
+        pool = twins.random_matrix_pool(n, 0)
+        r = np.random.default_rng(0).normal(size=(n, 2_000_000))
+        share = np.mean((-np.linalg.inv(pool.interactions) @ r > 0).all(axis=0))
+        assert feasibility_domain(pool, seed=0).size == pytest.approx(
+            share, rel=5 / np.sqrt(2e6 * share)
+        )
+    assert feasibility_domain(RankOnePool.random(60, sigma=0.1, seed=0), seed=0).log_error < 0.05
+    with pytest.raises(InputError, match="singular"):
+        feasibility_domain(MatrixPool(-np.ones((2, 2)), 1))
