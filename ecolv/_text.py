@@ -19,7 +19,7 @@ def from_log(log: float, rounding: Callable[[float], int] = round) -> str:
     digits, shift = rounding(10 ** (1 + fraction)), int(exponent) - 1
     if digits == 100:
         digits, shift = 10, shift + 1
-    return f"{digits * 10.0**shift:,g}" if shift < 5 else f"{digits / 10}e{shift + 1}"
+    return f"{digits * 10.0**shift:,g}" if -5 < shift < 5 else f"{digits / 10}e{shift + 1}"
 
 
 def whole(number: int) -> str:

@@ -166,3 +166,69 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c():
         finally:
             process.kill()
     assert (process.returncode, b"Traceback" in rest, os.listdir()) == (130, False, [])
+
+
+@pytest.fixture
+def rivals():
+    Path("a.csv").write_text("a,b\n-1,-2\n-2,-1\n")
+    return "a.csv", "--growth", 1
+
+
+def test_experiments_on_two_rivals(rivals):
+    found = answer("states", *rivals, "--starts", 20, "--out", "s")["states"]
+    assert (sorted(s["members"] for s in found["states"]), found["exhaustive"]) == (
+        [["a"], ["b"]],
+        True,
+    )
+    assert sum(basin["share"] for basin in found["basins"]) == pytest.approx(1)
+    assert (
+        answer("history", *rivals, "--order", "b", "--order", "a", "--out", "h")["history"][
+            "outcomes"
+        ][0]["members"]
+        == "b"
+    )
+    assert answer("graph", *rivals, "--out", "g")["graph"]["verdict"] == "not permanent"
+    Path("start.csv").write_text("b,1\na,0.1\n")
+    result = answer("sensitivity", *rivals, "--start", "start.csv", "--out", "k")
+    assert (
+        result["sensitivity"]["return_rate"],
+        result["keystones"]["removals"][0]["entered"],
+    ) == (1, 1)
+
+
+def test_allee_options(table):
+    result = answer("run", table, "--additive-allee", "0.02,0.01", "--replicates", 2)
+    assert (result["count"]["exact"], len(result["states"]["states"])) == (29, 34)
+    assert "threshold is 5" in call("states", table, "--cubic-allee", 5).stderr
+
+
+def test_a_scenario(rivals):
+    Path("s.toml").write_text(
+        "start = {a = 1}\nextinction_threshold = 1e-6\n[[pulse]]\ntime = 5\nadd = {b = 0.01}\n"
+        "[[press]]\nstart = 5\nend = 30\ninteractions = [{source = 'a', target = 'b', value = 2}]\n"
+    )
+    assert answer("simulate", *rivals, "--scenario", "s.toml")["assembly"]["survivors"] == ["b"]
+    run = answer("simulate", *rivals, "--scenario", "s.toml", "--t-end", 99)["simulation"]
+    assert [name for name, _ in run["losses"]] == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t_ned = 1", "did you mean 't_end'"),
+        ("t_end = 1\n[[pulse]]\ntime = 2\nadd = 1", "outside the time span"),
+        ("[[pulse]]\ntime = 2\nadd = {c = 1}", "'c', which is not in the pool"),
+        ("[[pulse]]\ntime = 2", "exactly one of"),
+        ("[[press]]\nstart = 2", "needs the key 'end'"),
+        ("[dilution]\nperiod = 1\nfactor = 2", "never settles"),
+        ("[allee]\nstrength = 1", "half_saturation"),
+        ("immigration = 1", "needs t_end"),
+        ("version = 2", "version 2"),
+        ("pulse = 3", "must be a table"),
+        ("t_end = ", "not valid TOML"),
+    ],
+)
+def test_bad_scenarios(rivals, text, message):
+    Path("s.toml").write_text(text)
+    result = call("simulate", *rivals, "--scenario", "s.toml")
+    assert (result.exit_code, message in result.stderr) == (2, True), result.output

@@ -1,9 +1,11 @@
 """The commands that work on one pool."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
+from .._errors import InputError
 from . import _options as options
 
 
@@ -19,6 +21,7 @@ def run(**given: Any) -> None:
     Results go to --out, or else to a new folder, ecolv-results.
     """
     from ..experiments._reshuffle import check_perturbation
+    from . import _findings as findings
     from . import _sections as sections
     from ._job import PoolJob, attempt
     from ._predictions import beside
@@ -26,32 +29,55 @@ def run(**given: Any) -> None:
     job = PoolJob(given, default_folder="ecolv-results")
     pool, x0 = job.pool, job.start()
     check_perturbation(given["epsilon"], given["replicates"])
-    assembled, survivors = sections.assembly(pool, x0)
+    assembled, state = sections.assembly(pool, x0)
+    survivors = state.members if state else None
     counted = attempt("count", sections.COUNT, sections.counts, pool, survivors, seed=job.seed)
     settings = pool, x0, given["epsilon"], given["replicates"], job.seed
     perturbed = attempt("perturbation", sections.PERTURBATION, sections.perturbation, *settings)
     law = None if given["pool"] else given["law"] or "gaussian"
-    job.finish(assembled, counted, perturbed, *beside(pool, law, counted.data, perturbed.data))
+    job.finish(
+        assembled,
+        counted,
+        perturbed,
+        attempt("states", findings.STATES, findings.quick_states, pool, job.seed),
+        attempt("keystones", findings.KEYSTONES, findings.quick_removals, state),
+        *beside(pool, law, counted.data, perturbed.data),
+    )
 
 
 @click.command()
 @options.POOL
 @options.START
+@click.option(
+    "--scenario",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="A TOML file of settings and interventions.",
+)
 @click.option("--t-end", type=float, help="Stop at this time.  [default: once settled]")
 @click.option("--rtol", type=float, default=1e-6, help="Relative error allowed in each step.")
 @options.OUTPUT
 def simulate(**given: Any) -> None:
-    """Follow abundances through time."""
+    """Follow abundances through time, with any interventions."""
+    from ..io._scenario import read_scenario
     from . import _sections as sections
     from ._job import PoolJob
 
     job = PoolJob(given)
-    if given["t_end"] is None:
-        job.finish(sections.assembly(job.pool, job.start(), rtol=given["rtol"])[0])
+    settings: dict[str, Any] = {}
+    if given["scenario"]:
+        job.inputs["scenario"], settings = read_scenario(given["scenario"])
+    if "allee" in settings:
+        job.add_allee(settings.pop("allee"))
+    overrides = {"start": job.start(), "t_end": given["t_end"], "rtol": given["rtol"]}
+    settings |= {key: value for key, value in overrides.items() if value is not None}
+    x0 = job.pool._amounts(settings.pop("start"), "start") if "start" in settings else None
+    if "t_end" in settings:
+        job.finish(sections.simulation(job.pool, x0, **settings))
+    elif needy := sorted(settings.keys() & {"times", "immigration"}):
+        raise InputError(f"a scenario with {needy[0]} needs t_end (or --t-end)")
     else:
-        job.finish(
-            sections.simulation(job.pool, job.start(), t_end=given["t_end"], rtol=given["rtol"])
-        )
+        job.finish(sections.assembly(job.pool, x0, **settings)[0])
 
 
 @click.command()

@@ -14,6 +14,7 @@ from ..io._read_pool import Reading, load, read_values
 from ..io._stored import RESULT_FORMAT, RESULT_VERSION, pool_record
 from ..io._write import csv_bytes, json_text, refuse_to_replace, versions, write_files
 from ..plots._report import Section, report_html
+from ..pools._allee import AdditiveAllee, Allee, CubicAllee
 from ..pools._rank_one import RankOnePool
 
 
@@ -44,7 +45,8 @@ class Job:
     """One run of a command: where its results go, and what it has to say first."""
 
     def __init__(self, given: dict[str, Any], default_folder: str | None = None) -> None:
-        self.given, self.seed = given, given.get("seed")
+        self.given = given
+        self.seed: int = given["seed"]
         self.command = click.get_current_context().info_name
         self.title = f"ecolv {self.command}"
         self.opening: list[str] = []
@@ -97,9 +99,7 @@ class Job:
         if self.folder is None:
             return
         made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
-        footer = f"Made with {made_with}." + (
-            f" Seed {self.seed}." if self.seed is not None else ""
-        )
+        footer = f"Made with {made_with}. Seed {self.seed}."
         opening = [*self.opening, *(f"Warning: {note}" for note in self.notes)]
         files = {
             f"{name}.csv": csv_bytes(t) for each in sections for name, t in each.tables.items()
@@ -131,6 +131,21 @@ class PoolJob(Job):
         self.title = f"The community of {given['pool'].name if given['pool'] else 'a random pool'}"
         self.inputs["pool"] = pool_record(self.pool)
         self.introduce(description, notes)
+        if (additive := given["additive_allee"]) is not None:
+            if len(additive) != 2:
+                raise InputError(
+                    "--additive-allee takes a strength and a half-saturation: 0.02,0.01"
+                )
+            self.add_allee(AdditiveAllee(*additive))
+        if given["cubic_allee"] is not None:
+            self.add_allee(CubicAllee(given["cubic_allee"]))
+
+    def add_allee(self, allee: Allee) -> None:
+        """Give the pool an Allee effect."""
+        if self.pool.allee:
+            raise InputError("the pool has an Allee effect already; give only one")
+        self.pool = self.pool._with(allee=allee)
+        self.inputs["pool"] = pool_record(self.pool)
 
     def _refuse(self, names: tuple[str, ...], reason: str) -> None:
         for name in names:

@@ -52,6 +52,18 @@ POOL = bundle(
     click.option("--competition", is_flag=True, help="Positive matrix entries are harm."),
     click.option("--transpose", is_flag=True, help="Matrix columns are the affected species."),
     ENCODING,
+    click.option(
+        "--additive-allee",
+        type=Numbers(),
+        metavar="STRENGTH,HALF",
+        help="Give every species this additive Allee effect.",
+    ),
+    click.option(
+        "--cubic-allee",
+        type=float,
+        metavar="THRESHOLD",
+        help="Give every species this cubic Allee effect.",
+    ),
     click.option("--size", type=int, help="Without POOL: species in a random pool.  [default: 40]"),
     click.option("--sigma", type=float, help="The spread of a random pool's beta.  [default: 0.2]"),
     LAW,

@@ -10,14 +10,17 @@ from .._errors import LimitError
 from .._text import listing, whole
 from .._types import Floats, Mask
 from ..dynamics._simulate import simulate
+from ..dynamics._trajectory import Trajectory
 from ..equilibria._count import count
 from ..equilibria._count_result import Count
+from ..equilibria._equilibrium import Equilibrium
 from ..equilibria._landscape import landscape
 from ..equilibria._largest import largest
 from ..experiments._assemble import assemble
 from ..experiments._reshuffle import reshuffle
 from ..plots._report import Section
 from ..pools._base import Pool
+from ..pools._matrix import MatrixPool
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,8 +48,8 @@ def ranked(pool: Pool, values: Floats, spelling: str = ".3g", most: int = 8) -> 
     return listing([*shown, *order[most:]], most)
 
 
-def assembly(pool: Pool, x0: Floats | None, **settings: Any) -> tuple[Section, Mask | None]:
-    """Where the community ends up, and its survivors if it settles."""
+def assembly(pool: Pool, x0: Floats | None, **settings: Any) -> tuple[Section, Equilibrium | None]:
+    """Where the community ends up, and that state if it settles."""
     result = assemble(pool, x0, **settings)
     state = result.equilibrium
     data = {"status": result.status, "message": result.message, "time": result.time}
@@ -54,6 +57,7 @@ def assembly(pool: Pool, x0: Floats | None, **settings: Any) -> tuple[Section, M
     section.figures["Abundances on the way."] = drawing(result)
     if result.trajectory is not None and pool.size <= 10_000:
         section.tables["trajectory"] = result.trajectory.to_frame()
+    section.lines += _losses(result.trajectory)
     if state is None:
         section.lines.append(f"{result.status.capitalize()}: {result.message}.")
         return section, None
@@ -76,7 +80,12 @@ def assembly(pool: Pool, x0: Floats | None, **settings: Any) -> tuple[Section, M
     section.tables["species"]["invasion_rate"] = state.invasion_rates
     if state.names:
         section.figures["The survivors."] = drawing(state)
-    return section, state.members
+    return section, state
+
+
+def _losses(run: Trajectory | None) -> list[str]:
+    times = [f"{name} (t = {time:.4g})" for name, time in (run.losses if run else ())]
+    return [f"Fell below the extinction threshold: {listing(times)}."] * bool(times)
 
 
 def simulation(pool: Pool, x0: Any, **settings: Any) -> Section:
@@ -85,11 +94,19 @@ def simulation(pool: Pool, x0: Any, **settings: Any) -> Section:
     line = f"{run.status.capitalize()}: {run.message}."
     if run.status == "completed":
         line = f"Completed. Most abundant at t = {run.t_reached:g}: {ranked(pool, run.final)}."
-    fields = ("status", "message", "t_reached", "final", "steps", "method")
+    fields = ("status", "message", "t_reached", "final", "losses", "steps", "method")
     data = {name: getattr(run, name) for name in fields}
-    tables = {"trajectory": run.to_frame(), "species": pool._frame(final=run.final)}
+    tables = {
+        "trajectory": run.to_frame(),
+        "species": pool._frame(final=run.final, extinction_time=run.extinction_times),
+    }
     return Section(
-        "simulation", "Simulation", [line], data, tables, {"Abundances through time.": drawing(run)}
+        "simulation",
+        "Simulation",
+        [line, *_losses(run)],
+        data,
+        tables,
+        {"Abundances through time.": drawing(run)},
     )
 
 
@@ -117,11 +134,13 @@ def counts(pool: Pool, survivors: Mask | None, **settings: Any) -> Section:
         section = one_count(pool, **settings)
     except LimitError as error:
         section = Section("count", COUNT, [f"The whole pool: {error}."], {"skipped": str(error)})
-    others = {}
-    if not pool._has_one_attractor and "skipped" not in section.data:
+    others: dict[str, tuple[str, Pool, bool]] = {}
+    if isinstance(pool, MatrixPool) and "skipped" not in section.data:
         others["stable"] = "Stable as well as viable", pool, True
     if survivors is not None and survivors.any():
-        label = f"Viable among the {whole(2 ** int(survivors.sum()) - 1)} subsets of the survivors"
+        label = (
+            f"The same among the {whole(2 ** int(survivors.sum()) - 1)} subsets of the survivors"
+        )
         others["survivors"] = label, pool.subset(survivors), False
     for key, (label, part, stable) in others.items():
         try:

@@ -148,7 +148,7 @@ def alternative_states(
     pool = as_pool(pool)
     method = check.choice(method, "method", ("auto", "exhaustive", "starts"))
     starts, rng = check.integer(starts, "starts"), check.generator(seed)
-    seconds = _exhaustive_seconds(pool)
+    seconds = exhaustive_seconds(pool)
     if method == "exhaustive" and seconds is None:
         raise InputError(
             "a matrix pool with an Allee effect has no exhaustive search; use 'starts'"
@@ -173,7 +173,8 @@ def alternative_states(
     return States(tuple(states), exhaustive, how)
 
 
-def _exhaustive_seconds(pool: Pool) -> float | None:
+def exhaustive_seconds(pool: Pool) -> float | None:
+    """The estimated time of an exhaustive search, or None if the pool has none."""
     if pool._has_one_attractor:
         return 0.0
     if isinstance(pool, RankOnePool):

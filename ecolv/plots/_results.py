@@ -2,6 +2,7 @@
 
 from functools import singledispatch
 
+import networkx as nx
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -14,7 +15,11 @@ from ..equilibria._count_result import Count, log_binomials
 from ..equilibria._equilibrium import Equilibrium
 from ..equilibria._landscape import Landscape
 from ..experiments._assemble import Assembly
+from ..experiments._history import History
 from ..experiments._reshuffle import Reshuffle
+from ..experiments._sensitivity import Keystones
+from ..experiments._states import States
+from ._graph import invasion_figure
 from ._style import COLOURS, GREY, literal, panels, power_of_ten, side_legend, use_log
 
 _MOST_LINES, _MOST_BARS = 300, 25
@@ -136,3 +141,46 @@ def landscape_panels(shares: Floats, excess_edges: Floats, overlap_edges: Floats
 @plot.register
 def _landscape(result: Landscape) -> Figure:
     return landscape_panels(result.shares, result.excess_edges, result.overlap_edges)
+
+
+@plot.register
+def _states(states: States) -> Figure:
+    if not states:
+        raise InputError("there is no state to plot")
+    x = np.array([state.abundance for state in states[:60]]).T
+    rows = np.sort(np.argsort(-(x > 0).sum(axis=1), kind="stable")[: min(40, x.any(axis=1).sum())])
+    figure, axes = panels(width=min(4 + 0.4 * x.shape[1], 8), height=1.4 + 0.2 * len(rows))
+    mesh = axes.pcolormesh(np.ma.masked_equal(x[rows], 0), edgecolors="white", linewidth=0.5)
+    axes.set_yticks(
+        np.arange(len(rows)) + 0.5, map(literal, states[0].pool._names_at(rows)), fontsize=8
+    )
+    ticks = range(0, x.shape[1], 1 + x.shape[1] // 15)
+    axes.set_xticks(np.array(ticks) + 0.5, ticks)
+    axes.set(
+        xlabel="state" + f" (the first 60 of {len(states):,})" * (len(states) > 60),
+        ylim=(len(rows), 0),
+    )
+    figure.colorbar(mesh, label="abundance")
+    return figure
+
+
+@plot.register
+def _keystones(result: Keystones) -> Figure:
+    settled = np.flatnonzero(result.status == "settled")
+    names = result.state.pool._names_at(result.removed[settled])
+    return ranked_bars(names, result.change[settled], "Bray–Curtis change in the others")
+
+
+@plot.register
+def _history(result: History) -> Figure:
+    figure, axes = panels(height=3.2)
+    richness = np.where(result.richness < 0, np.nan, result.richness)[:_MOST_LINES]
+    arrivals = np.arange(1, richness.shape[1] + 1)
+    axes.plot(arrivals, richness.T, color=COLOURS[0], alpha=max(0.08, 1 / len(richness)))
+    axes.set(xlabel="arrivals", ylabel="number of species")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+plot.register(nx.DiGraph, invasion_figure)

@@ -1,11 +1,13 @@
 """Allee effects: a humped g(x) in place of a species' own growth, ``μ − z x``."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Array, Floats, PerSpecies
 from . import _checks as check
 
@@ -154,3 +156,11 @@ class CubicAllee(Allee):
 
     def _hump(self, pool: "Pool") -> Hump:
         return CubicHump(pool.growth, pool.self_regulation, self.threshold)
+
+
+def allee_from(parameters: Mapping[str, PerSpecies]) -> Allee:
+    """The effect that has these parameters."""
+    for kind in (AdditiveAllee, CubicAllee):
+        if set(parameters) == {field.name for field in fields(kind)}:
+            return kind(**parameters)
+    raise InputError("an Allee effect needs strength and half_saturation, or else threshold alone")
