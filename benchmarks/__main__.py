@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
-from . import counting, dynamics, experiments, sampling, startup, theory
+from . import counting, dynamics, experiments, files, sampling, startup, theory
 from .harness import BENCHMARKS, Skipped
 
-__all__ = ["counting", "dynamics", "experiments", "sampling", "startup", "theory"]
+__all__ = ["counting", "dynamics", "experiments", "files", "sampling", "startup", "theory"]
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 

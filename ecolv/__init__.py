@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
-    from . import theory
+    from . import portfolio, theory
     from ._errors import InputError, LimitError
     from .dynamics._events import Press, Pulse, SerialDilution
     from .dynamics._simulate import simulate
@@ -23,6 +23,7 @@ if _TYPE_CHECKING:
     from .equilibria._landscape import Landscape, landscape
     from .equilibria._largest import largest
     from .equilibria._sample import prune, sample
+    from .experiments._approximate import Approximation, approximate_rank_one
     from .experiments._assemble import Assembly, assemble
     from .experiments._history import History, assembly_history
     from .experiments._reshuffle import Reshuffle, reshuffle
@@ -35,6 +36,7 @@ if _TYPE_CHECKING:
     )
     from .experiments._states import Basins, States, alternative_states, basins
     from .io._read_pool import read_pool
+    from .io._write_pool import write_pool
     from .plots._results import plot
     from .pools._allee import AdditiveAllee, CubicAllee
     from .pools._laws import GeneralizedNormal, Resampled
@@ -54,6 +56,7 @@ _HOMES = {
     "equilibria._landscape": ("Landscape", "landscape"),
     "equilibria._largest": ("largest",),
     "equilibria._sample": ("prune", "sample"),
+    "experiments._approximate": ("Approximation", "approximate_rank_one"),
     "experiments._assemble": ("Assembly", "assemble"),
     "experiments._history": ("History", "assembly_history"),
     "experiments._reshuffle": ("Reshuffle", "reshuffle"),
@@ -66,6 +69,7 @@ _HOMES = {
     ),
     "experiments._states": ("Basins", "States", "alternative_states", "basins"),
     "io._read_pool": ("read_pool",),
+    "io._write_pool": ("write_pool",),
     "plots._results": ("plot",),
     "pools._allee": ("AdditiveAllee", "CubicAllee"),
     "pools._laws": ("GeneralizedNormal", "Resampled"),
@@ -74,6 +78,7 @@ _HOMES = {
 }
 __all__ = [
     "AdditiveAllee",
+    "Approximation",
     "Assembly",
     "Basins",
     "Count",
@@ -97,6 +102,7 @@ __all__ = [
     "States",
     "Trajectory",
     "alternative_states",
+    "approximate_rank_one",
     "assemble",
     "assembly_history",
     "basins",
@@ -109,6 +115,7 @@ __all__ = [
     "landscape",
     "largest",
     "plot",
+    "portfolio",
     "prune",
     "read_pool",
     "reshuffle",
@@ -117,6 +124,7 @@ __all__ = [
     "simulate",
     "subcommunities",
     "theory",
+    "write_pool",
 ]
 
 

@@ -15,6 +15,7 @@ def test_the_direct_equilibrium_is_the_only_uninvadable_subset(pool):
     viable, _ = twins.rational_rank_one(pool)
     uninvadable = [s for s in [(), *viable] if equilibrium(pool, s).uninvadable]
     assert uninvadable == twins.as_sets([equilibrium(pool).members])
+    assert uninvadable == twins.as_sets([pool._fixed_point(pool._members_by_bisection())[0] > 0])
 
 
 @given(twins.awkward_pools(max_size=4))

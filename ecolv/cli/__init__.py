@@ -11,7 +11,7 @@ import click
 
 from .. import __version__
 from .._errors import InputError
-from . import _community, _experiments, _theory
+from . import _community, _experiments, _portfolio, _theory
 
 
 class _Commands(click.Group):
@@ -48,7 +48,12 @@ def ecolv() -> None:
     """
 
 
-for _command in (*_community.COMMANDS, *_experiments.COMMANDS, *_theory.COMMANDS):
+for _command in (
+    *_community.COMMANDS,
+    *_experiments.COMMANDS,
+    *_theory.COMMANDS,
+    *_portfolio.COMMANDS,
+):
     ecolv.add_command(_command)
 
 

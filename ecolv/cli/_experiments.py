@@ -73,4 +73,17 @@ def sensitivity(**given: Any) -> None:
     )
 
 
-COMMANDS = (states, history, graph, sensitivity)
+@click.command()
+@options.POOL
+@options.START
+@options.OUTPUT
+def approximate(**given: Any) -> None:
+    """Fit a rank-one pool to a matrix, to see whether the fast theory applies."""
+    from . import _findings as findings
+    from ._job import PoolJob
+
+    job = PoolJob(given)
+    job.finish(findings.approximation(job.pool, job.start()))
+
+
+COMMANDS = (states, history, graph, sensitivity, approximate)

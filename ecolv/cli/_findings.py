@@ -11,6 +11,7 @@ from .._text import from_log, listing
 from ..equilibria._equilibrium import Equilibrium, equilibrium
 from ..equilibria._feasibility import feasibility_domain
 from ..equilibria._invasion import invasion_graph
+from ..experiments._approximate import approximate_rank_one
 from ..experiments._assemble import assembly_seconds
 from ..experiments._history import assembly_history
 from ..experiments._sensitivity import beta_margins, keystones, sensitivity
@@ -212,3 +213,31 @@ def graph(pool: Pool) -> Section:
         tables,
         {"Which community can follow which.": drawing(result)},
     )
+
+
+def approximation(pool: Pool, x0: Any) -> Section:
+    """The nearest rank-one pool, and how far to trust it."""
+    result = approximate_rank_one(pool, x0)
+    lines = [f"The misfit is {result.error:.0%} of the interactions between species."]
+    data = {
+        "error": result.error,
+        "similarity": result.similarity,
+        "status": result.assembly.status,
+    }
+    if result.assembly.status == "settled":
+        actual, predicted = result.assembly.survivors, result.predicted
+        missed, extra = (
+            listing(pool._names_at(np.flatnonzero(m)))
+            for m in (actual & ~predicted, predicted & ~actual)
+        )
+        lines.append(
+            f"It predicts {np.sum(actual & predicted):,} of the {actual.sum():,} survivors. "
+            f"Missed: {missed}. Wrongly included: {extra}."
+        )
+    else:
+        lines.append(f"The matrix pool is {result.assembly.status}, which no rank-one pool can be.")
+    tables = {
+        "rank_one_pool": result.pool.to_frame(),
+        "survivors": result.to_frame()[["predicted", "fate"]],
+    }
+    return Section("approximation", "Rank-one approximation", lines, data, tables)

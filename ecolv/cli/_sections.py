@@ -29,13 +29,15 @@ if TYPE_CHECKING:
 COUNT, PERTURBATION = "Subcommunities", "Perturbation"
 
 
-def drawing(result: object) -> Callable[[], "Figure"]:
+def drawing(result: object, **labels: str) -> Callable[[], "Figure"]:
     """The figure of a result, put off so that matplotlib loads only for a report."""
 
     def draw() -> "Figure":
         from ..plots._results import plot
 
-        return plot(result)
+        figure = plot(result)
+        figure.axes[0].set(**labels)
+        return figure
 
     return draw
 
@@ -110,7 +112,8 @@ def simulation(pool: Pool, x0: Any, **settings: Any) -> Section:
     )
 
 
-def _count_data(result: Count) -> dict[str, Any]:
+def count_data(result: Count) -> dict[str, Any]:
+    """A count, for result.json."""
     fields = ("method", "algorithm", "covers", "exact", "marginal", "log", "log_error")
     data = {name: getattr(result, name) for name in (*fields, "log_bounds", "log_interval")}
     by_size = result.by_size if result.exact is not None else None
@@ -121,7 +124,7 @@ def one_count(pool: Pool, **settings: Any) -> Section:
     """The count of the whole pool."""
     result = count(pool, **settings)
     line = f"Of {whole(2**pool.size - 1)} possible, the {result.covers} number {result}."
-    section = Section("count", COUNT, [line], _count_data(result))
+    section = Section("count", COUNT, [line], count_data(result))
     if result.log_by_size is not None:
         section.tables["counts"] = result.to_frame()
         section.figures["Subsets in which every species can persist, by size."] = drawing(result)
@@ -150,9 +153,15 @@ def counts(pool: Pool, survivors: Mask | None, **settings: Any) -> Section:
             section.data[key] = {"skipped": str(error)}
         else:
             section.lines.append(f"{label}: {result}.")
-            section.data[key] = _count_data(result)
+            section.data[key] = count_data(result)
             section.tables[f"counts_{key}"] = result.to_frame()
     return section
+
+
+def overlap_text(row: Any) -> str:
+    """The overlap in a row of a reshuffle's summary, with its error."""
+    overlap = f"{row.overlap:.2f} ± {row.overlap_error:.2f}".removesuffix(" ± nan")
+    return f"overlap {overlap.replace('nan', 'undefined')}"
 
 
 def perturbation(
@@ -163,9 +172,7 @@ def perturbation(
     summary = result.summary()
     lines = [f"Means over {replicates} perturbed pools. An overlap of 1 is the same community."]
     for size, row in summary.iterrows():
-        overlap = f"{row.overlap:.2f} ± {row.overlap_error:.2f}".removesuffix(" ± nan")
-        line = f"overlap {overlap.replace('nan', 'undefined')}; "
-        line += f"{row.lost:.1f} species lost, {row.entered:.1f} enter"
+        line = f"{overlap_text(row)}; {row.lost:.1f} species lost, {row.entered:.1f} enter"
         if row.settled < replicates:
             line += f" ({replicates - row.settled:.0f} did not settle and are left out)"
         lines.append(f"ε = {size:<4g}: {line if row.settled else 'none settled'}")

@@ -100,7 +100,18 @@ def reshuffle(
     community starts from it with the other species brought back rare. `epsilon` may be a list;
     its values share their random numbers, so that the curve is smooth.
     """
-    pool = as_pool(pool)
+    return reshuffle_by(type(as_pool(pool))._perturbed, pool, epsilon, replicates, seed, x0)
+
+
+def reshuffle_by(
+    perturb: Callable[[Any, float, np.random.Generator], Pool],
+    pool: Pool,
+    epsilon: ArrayLike,
+    replicates: int,
+    seed: Seed,
+    x0: Any,
+) -> Reshuffle:
+    """`reshuffle`, with any way of perturbing a pool."""
     sizes, replicates = check_perturbation(epsilon, replicates)
     seconds = assembly_seconds(pool, direct=True)
     work = f"perturbing {pool.size:,} species {replicates * sizes.size:,} times"
@@ -108,10 +119,10 @@ def reshuffle(
     seeds = check.generator(seed).integers(2**63, size=replicates)
     baseline = resting_state(pool, x0)
 
-    rows = []
+    rows, nameless = [], pool._with(names=None)  # Checking names anew would be most of the work.
     with progress("perturbing", replicates * sizes.size) as report:
         for size in sizes.flat:
-            pools = (pool._perturbed(size, np.random.default_rng(each)) for each in seeds)
+            pools = (perturb(nameless, size, np.random.default_rng(each)) for each in seeds)
             rows.append(compare(baseline.members, _outcomes(baseline, pools, report)))
     columns = [np.array(column) for column in zip(*rows, strict=True)]
     overlap, error, similarity, survival, settled = (

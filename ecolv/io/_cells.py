@@ -20,6 +20,7 @@ MAX_UNPACKED_BYTES = 1 << 30
 MAX_CELLS = 30_000_000
 
 SPACES = " "
+_SAMPLE = 1 << 20
 _DELIMITERS = ("\t", ";", ",", "|")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _MARKS = (
@@ -62,6 +63,12 @@ def open_archive(content: bytes, path: Path) -> zipfile.ZipFile | None:
     return archive
 
 
+def is_npz(content: bytes, path: Path) -> bool:
+    """Whether `content` is an archive of NumPy arrays."""
+    archive = open_archive(content, path)
+    return archive is not None and any(name.endswith(".npy") for name in archive.namelist())
+
+
 def decode(content: bytes, path: Path, encoding: str | None, notes: list[str]) -> str:
     """The text of a file, with one kind of line end."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
@@ -82,19 +89,21 @@ def decode(content: bytes, path: Path, encoding: str | None, notes: list[str]) -
             "if names look wrong, give its --encoding"
         )
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    if re.search("[\x00-\x08\x0e-\x1f]", text):
+    if "\0" in text or re.search("[\x01-\x08\x0e-\x1f]", text[:_SAMPLE]):
         raise InputError(f"{path} is not a text table; save it as CSV, xlsx or npz")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def text_rows(text: str, path: Path) -> tuple[list[Row], str]:
     """The rows of a text table, and the delimiter that was found to split them."""
-    if sum(map(text.count, (*_DELIMITERS, "\n"))) > MAX_CELLS:
-        raise _too_many_cells(path)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint.
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _find_delimiter(text)
+    if text.count(delimiter) + text.count("\n") > MAX_CELLS:
+        raise _too_many_cells(path)
+    if delimiter != SPACES and '"' not in text:
+        return list(enumerate([line.split(delimiter) for line in text.split("\n")], 1)), delimiter
     try:
         return list(_split(text, delimiter)), delimiter
     except csv.Error as error:
@@ -121,29 +130,34 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 
 def _find_delimiter(text: str) -> str:
     """The delimiter that uncovers most numbers, and then the one with the most even rows."""
-    lines = (line[:4000] for line in io.StringIO(text) if line.strip() and line[0] != "#")
+    lines = (line[:4000] for line in io.StringIO(text[:_SAMPLE]) if line.strip() and line[0] != "#")
     sample = "\n".join(line.rstrip("\n") for line in islice(lines, 40))
     if re.fullmatch(r"[^,\d]+\n([-+−]?\d+(,\d+([eE][-+]?\d+)?)?\n?)+", sample):
         return ";"  # One column, with decimal commas.
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def merit(delimiter: str) -> tuple[int, int, bool]:
+        """Numbers uncovered, rows of the commonest width, and whether numbers are left joined."""
         try:
             rows = [cells for _, cells in _split(sample, delimiter)]
         except csv.Error:
-            return 0, 0
+            return 0, 0, True
         cells = [cell.strip() for row in rows for cell in row]
-        numbers = sum(map(is_number, cells))
+        words = [cell for cell in cells if not is_number(cell)]
         if delimiter == SPACES:
-            joined = [cell for cell in cells if re.search(r'[\d"][,;|]|[,;|]-?\d', cell)]
-            numbers -= 10 * sum(not is_number(cell) for cell in joined)
-        even = max(Counter(map(len, rows)).values(), default=0)
-        return numbers, even
+            joined = any(re.search(r'[\d"][,;|]-?\d', word) for word in words)
+        else:
+            joined = any(word and all(map(is_number, word.split())) for word in words)
+        return len(cells) - len(words), max(Counter(map(len, rows)).values(), default=0), joined
 
-    present = [delimiter for delimiter in _DELIMITERS if delimiter in sample]
-    one_column = not any(
-        is_number(word) for line in sample.split("\n") for word in line.split()[1:]
+    merits = {each: merit(each) for each in (*_DELIMITERS, SPACES) if each in sample}
+    spaced = merits.pop(SPACES, (0, 0, True))
+    best = max(merits, key=lambda each: merits[each][:2], default=";")
+    numbers, even, joined = merits.get(best) or merit(best)
+    # Names hold spaces and digits too, so spaces must do clearly better.
+    is_poor = (
+        joined or numbers == 0 or even < spaced[1] or (best not in merits and spaced[0] > numbers)
     )
-    return max([*present, SPACES], key=merit) if present or not one_column else ";"
+    return SPACES if is_poor and not spaced[2] and spaced[0] > numbers else best
 
 
 def sheet_rows(content: bytes, path: Path, notes: list[str]) -> list[Row]:

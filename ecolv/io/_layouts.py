@@ -18,12 +18,22 @@ _SPELLINGS = {
     "growth": ("growth", "growthrate", "growthrates", "r", "mu", "μ"),
     "carrying_capacity": ("carryingcapacity", "capacity", "k"),
     "self_regulation": ("selfregulation", "z"),
+    "allee_strength": ("alleestrength",),
+    "allee_half_saturation": ("alleehalfsaturation", "halfsaturation"),
+    "allee_threshold": ("alleethreshold",),
     "source": ("source", "from", "actor"),
     "target": ("target", "to", "affected"),
     "value": ("value", "weight", "interaction", "coefficient"),
 }
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings}
-_TRAITS = ("beta", "growth", "carrying_capacity", "self_regulation")
+ALLEE_PREFIX = "allee_"
+TRAITS = (
+    "beta",
+    "growth",
+    "carrying_capacity",
+    "self_regulation",
+    *(role for role in _SPELLINGS if role.startswith(ALLEE_PREFIX)),
+)
 _LONG = ("source", "target", "value")
 
 
@@ -44,6 +54,11 @@ def is_known_header(cells: list[str]) -> bool:
     """Whether a row is the header of a species table or a long table."""
     roles = set(map(role_of, cells[:50]))
     return "beta" in roles or roles >= set(_LONG)
+
+
+def titles_growth(cells: list[str]) -> bool:
+    """Whether a row is the header of a table of names and growth rates."""
+    return {"name", "growth"} <= set(map(role_of, cells[:50]))
 
 
 def interpret(table: Table, notes: list[str]) -> Model:
@@ -71,7 +86,7 @@ def _is_matrix_with_beta(table: Table, roles: list[str | None]) -> bool:
 
 def _column(table: Table, roles: list[str | None], role: str) -> int:
     if roles.count(role) > 1:
-        columns = [table.first_column + i for i, each in enumerate(roles) if each == role]
+        columns = [table.columns[i] for i, each in enumerate(roles) if each == role]
         raise InputError(
             f"{table.path}, row {table.header_line}: columns {listing(columns)} all give "
             f"{role}; keep one"
@@ -85,18 +100,18 @@ def _species_table(table: Table, roles: list[str | None], notes: list[str]) -> M
     unused = [
         t
         for t, role in zip(table.header or (), roles, strict=True)
-        if t and role not in ("name", *_TRAITS)
+        if t and role not in ("name", *TRAITS)
     ]
     for title in unused:
         for spelling in get_close_matches(folded(title), _ROLES, 1, cutoff=0.8):
-            if (role := _ROLES[spelling]) in _TRAITS and role not in roles:
+            if (role := _ROLES[spelling]) in TRAITS and role not in roles:
                 raise InputError(
                     f"{table.path}, row {table.header_line}: is the column {title!r} meant to be "
                     f"{role!r}? Rename or remove it"
                 )
     if unused:
         notes.append(f"{table.path}: these columns were not used: {listing(map(repr, unused))}")
-    traits = [trait for trait in _TRAITS if trait in roles]
+    traits = [trait for trait in TRAITS if trait in roles]
     values = table.numbers([_column(table, roles, trait) for trait in traits])
     names = table.names(_column(table, roles, "name")) if "name" in roles else None
     return Model(dict(zip(traits, values.T, strict=True)), names, "species table")

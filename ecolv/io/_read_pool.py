@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,13 +10,25 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Floats, PerSpecies
+from ..pools import _checks as check
+from ..pools._allee import allee_from
 from ..pools._base import Pool
 from ..pools._matrix import MatrixPool
 from ..pools._rank_one import RankOnePool
-from ._cells import read_bytes
-from ._layouts import Model, interpret, is_automatic, is_known_header, role_of, vector_of
+from ._cells import is_npz, read_bytes
+from ._layouts import (
+    ALLEE_PREFIX,
+    Model,
+    interpret,
+    is_automatic,
+    is_known_header,
+    role_of,
+    titles_growth,
+    vector_of,
+)
 from ._names import match
-from ._table import read_table
+from ._stored import json_model, npz_arrays, npz_model
+from ._table import Grid, read_table, without_collection
 
 
 class Reading(NamedTuple):
@@ -37,7 +50,7 @@ def read_pool(
     """Read a species table as a `RankOnePool`, or a matrix or long table as a `MatrixPool`.
 
     Args:
-        path: The file.
+        path: A text table, xlsx workbook or npz file, or a file from `write_pool`.
         growth: The growth rates, unless the file holds them: a path, a number or an array.
         competition: Positive entries of the matrix are harm, so negate it.
         transpose: The columns of the matrix are the affected species, so flip it.
@@ -67,10 +80,11 @@ def load(
     competition: bool = False,
     transpose: bool = False,
     encoding: str | None = None,
+    content: bytes | None = None,
 ) -> Reading:
     """`read_pool`, returning what there is to say instead of warning of it."""
     path, notes = as_path(path), list[str]()
-    model = _read_model(path, encoding, notes)
+    model = _read_model(read_bytes(path) if content is None else content, path, encoding, notes)
     arguments: dict[str, Any] = {**model.arrays, "names": model.names}
     is_matrix = "interactions" in arguments
     if growth is not None:
@@ -101,7 +115,13 @@ def load(
         )
     else:
         meaning = "all compete for one resource, with interactions −β_i β_j"
+    allee = {
+        key.removeprefix(ALLEE_PREFIX): arguments.pop(key)
+        for key in model.arrays
+        if key.startswith(ALLEE_PREFIX)
+    }
     try:
+        arguments["allee"] = allee_from(allee) if allee else None
         pool = MatrixPool(**arguments) if is_matrix else RankOnePool(**arguments)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
@@ -110,11 +130,14 @@ def load(
     )
 
 
-def _read_model(path: Path, encoding: str | None, notes: list[str]) -> Model:
-    content = read_bytes(path)
-    return interpret(
-        read_table(content, path, notes, encoding=encoding, is_header=is_known_header), notes
-    )
+@without_collection()
+def _read_model(content: bytes, path: Path, encoding: str | None, notes: list[str]) -> Model:
+    if is_npz(content, path):
+        return npz_model(content, path, notes)
+    if path.suffix.lower() == ".json" or content.lstrip().startswith((b'{"', b"{\n")):
+        return json_model(content, path, notes)
+    table = read_table(content, path, notes, encoding=encoding, is_header=is_known_header)
+    return interpret(table, notes)
 
 
 def _sign_doubts(matrix: Floats, path: Path, competition: bool) -> list[str]:
@@ -135,14 +158,19 @@ def read_values(
     pool_source: object,
     encoding: str | None,
     notes: list[str],
+    ignore: Collection[str] = (),
 ) -> tuple[Floats, list[str] | None]:
     """One value for each of a pool's species, matched by name where both sides have names.
 
-    Also returns the best names known.
+    Also returns the best names known. Values for the names in `ignore` are passed over.
     """
     path = as_path(source)
-    grid = read_table(read_bytes(path), path, notes, encoding=encoding).grid()
-    values, labels = vector_of(grid, str(path))
+    values, labels = vector_of(_read_grid(path, encoding, notes), str(path))
+    if labels and ignore:
+        values, labels = (
+            values[~np.isin(labels, list(ignore))],
+            [x for x in labels if x not in ignore],
+        )
     if labels and is_automatic(labels) and not (names and set(labels) == set(names)):
         labels = None
     if labels and names and is_automatic(names) and set(labels) != set(names):
@@ -154,6 +182,15 @@ def read_values(
     if values.size != size:
         raise InputError(f"{path} has {values.size} values but {pool_source} has {size} species")
     return values, names or labels
+
+
+def _read_grid(path: Path, encoding: str | None, notes: list[str]) -> Grid:
+    if not is_npz(content := read_bytes(path), path):
+        return read_table(content, path, notes, encoding=encoding, is_header=titles_growth).grid()
+    arrays = npz_arrays(content, path)
+    if len(arrays) != 1 or np.ndim(values := check.floats(arrays.popitem()[1], str(path))) > 2:
+        raise InputError(f"{path} must hold just one array, with a value for each species")
+    return Grid(np.atleast_2d(values), None, None)
 
 
 def read_betas(path: Path, notes: list[str]) -> Floats:

@@ -17,7 +17,7 @@ TOML_VERSION = 1
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file's contents, less its optional `version`."""
     try:
-        content = tomllib.loads(decode(read_bytes(path), path, None, []))
+        content = tomllib.loads(decode(read_bytes(path), path, "utf-8", []))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     if (version := content.pop("version", TOML_VERSION)) != TOML_VERSION:

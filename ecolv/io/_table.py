@@ -1,7 +1,9 @@
 """A file as a table of text, which knows where each cell came from."""
 
+import gc
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +11,13 @@ from typing import NamedTuple
 from .._errors import InputError
 from .._types import Floats
 from ._cells import SPACES, Row, decode, open_archive, sheet_rows, text_rows
-from ._names import from_text
+from ._names import folded, from_text
 from ._numbers import is_missing, is_number, parse_numbers
 
 HEADER_SEARCH_ROWS = 50
+_LABELS = {"name", "species", "taxon", "asset", "date"}
+_REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description"}
+_TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 
 
 class Grid(NamedTuple):
@@ -25,7 +30,7 @@ class Grid(NamedTuple):
 
 @dataclass
 class Table:
-    """Equally wide rows under an optional header. `lines` are their numbers in the file."""
+    """Equally wide rows under an optional header. `lines` and `columns` are places in the file."""
 
     path: Path
     header: list[str] | None
@@ -33,7 +38,7 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     prefer_comma: bool
-    first_column: int
+    columns: list[int]
 
     @property
     def width(self) -> int:
@@ -42,7 +47,7 @@ class Table:
     def where(self, row: int, column: int) -> str:
         """The place of a cell, in words."""
         title = f" ({self.header[column]!r})" if self.header and self.header[column] else ""
-        return f"{self.path}, row {self.lines[row]}, column {self.first_column + column}{title}"
+        return f"{self.path}, row {self.lines[row]}, column {self.columns[column]}{title}"
 
     def numbers(self, columns: Sequence[int], *, gaps: bool = False) -> Floats:
         """These columns as a matrix."""
@@ -56,7 +61,7 @@ class Table:
 
     def names(self, column: int, *, distinct: bool = True) -> list[str]:
         """A column of names."""
-        names = [row[column] for row in self.rows]
+        names = [row[column].strip() for row in self.rows]
         return _checked_names(names, lambda row: self.where(row, column), distinct)
 
     def titles(self, first: int) -> list[str] | None:
@@ -65,7 +70,7 @@ class Table:
             return None
         place = f"{self.path}, row {self.header_line}, column"
         return _checked_names(
-            self.header[first:], lambda i: f"{place} {self.first_column + first + i}", True
+            self.header[first:], lambda i: f"{place} {self.columns[first + i]}", True
         )
 
     @property
@@ -85,7 +90,7 @@ class Table:
 
 
 def _checked_names(cells: list[str], where: Callable[[int], str], distinct: bool) -> list[str]:
-    names = list(map(from_text, cells))
+    names = [from_text(cell) if cell[:1] == "'" else cell for cell in cells]
     if "" in names:
         raise InputError(f"{where(names.index(''))} has no name; fill one in")
     if distinct and len(set(names)) < len(names):
@@ -93,6 +98,18 @@ def _checked_names(cells: list[str], where: Callable[[int], str], distinct: bool
         again = names.index(name, names.index(name) + 1)
         raise InputError(f"{where(again)} repeats the name {name!r}; each must be different")
     return names
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A million row lists would set off the cycle collector again and again, to no purpose."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def read_table(
@@ -111,7 +128,7 @@ def read_table(
         rows, delimiter = sheet_rows(content, path, notes), ""
     else:
         rows, delimiter = text_rows(decode(content, path, encoding, notes), path)
-    rows, margin = _trimmed(rows, delimiter)
+    rows, margin, written = _trimmed(rows, delimiter)
     if not rows:
         raise InputError(f"{path} is empty")
 
@@ -132,7 +149,8 @@ def read_table(
     expected = max(width, len(header or ()))
     for number, cells in [(header_line, header)] * bool(header) + rows[start:]:
         if cells and len(cells) != expected:
-            if len(cells) < expected and cells is not header and delimiter != SPACES:
+            is_whole = not delimiter or written.get(number, 0) - margin >= expected
+            if len(cells) < expected and cells is not header and is_whole:
                 cells += [""] * (expected - len(cells))  # Then it is reported as missing, if used.
                 continue
             raise InputError(
@@ -140,13 +158,49 @@ def read_table(
                 f"check column {margin + min(len(cells), expected) + 1} and the delimiters"
             )
     lines, body = [row[0] for row in rows[start:]], [row[1] for row in rows[start:]]
-    return Table(path, header, header_line, body, lines, delimiter == ";", margin + 1)
+    if len(body) > 1 and folded(body[-1][0]) in _TOTALS and body[-1][0] not in (header or ()):
+        raise InputError(f"{path}, row {lines[-1]} is a {body[-1][0]!r} row, not data; remove it")
+    columns = list(range(margin + 1, margin + 1 + expected))
+    table = Table(path, header, header_line, body, lines, delimiter == ";", columns)
+    _arrange(table, notes)
+    return table
 
 
-def _trimmed(rows: list[Row], delimiter: str) -> tuple[list[Row], int]:
-    """Rows without padding, blanks and comments, and the number of empty columns on the left."""
+def _arrange(table: Table, notes: list[str]) -> None:
+    """Put a column of labels first, wherever it was, and drop columns of remarks."""
+    if table.header is None:
+        return
+    titles = list(map(folded, table.header))
+
+    def is_text(column: int) -> bool:
+        return not any(is_number(row[column]) for row in table.rows[:200])
+
+    remarks = [i for i, title in enumerate(titles) if title in _REMARKS and is_text(i)]
+    labels = [i for i, title in enumerate(titles) if title in _LABELS and is_text(i)][:1]
+    order = labels + [i for i in range(table.width) if i not in labels + remarks]
+    if order and order != list(range(table.width)):
+        notes += [f"{table.path}: the column {table.header[i]!r} was not used" for i in remarks]
+        table.header, table.columns = (
+            [table.header[i] for i in order],
+            [table.columns[i] for i in order],
+        )
+        table.rows = [[row[i] for i in order] for row in table.rows]
+
+
+def _trimmed(rows: list[Row], delimiter: str) -> tuple[list[Row], int, dict[int, int]]:
+    """Rows without padding, blanks and comments.
+
+    Also returns the number of empty columns on the left, and how wide trimmed rows were written.
+    """
     kept: list[Row] = []
-    for number, cells in rows:
+    written = {}
+    for row in rows:
+        number, cells = row
+        # Far down a long table, plain rows are left as they are: cells are stripped when used.
+        if len(kept) > 1000 and cells and cells[0][:1].isalnum() and cells[-1].strip():
+            kept.append(row)
+            continue
+        written[number] = len(cells)
         cells[:] = map(str.strip, cells)
         while cells and not cells[-1]:
             cells.pop()
@@ -162,7 +216,7 @@ def _trimmed(rows: list[Row], delimiter: str) -> tuple[list[Row], int]:
     margin = 0
     while kept and not any(cells[margin] for _, cells in kept):
         margin += 1
-    return [(number, cells[margin:]) for number, cells in kept] if margin else kept, margin
+    return [(number, cells[margin:]) for number, cells in kept] if margin else kept, margin, written
 
 
 def _labelled(rows: list[list[str]]) -> bool:

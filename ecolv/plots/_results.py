@@ -16,6 +16,7 @@ from ..equilibria._equilibrium import Equilibrium
 from ..equilibria._landscape import Landscape
 from ..experiments._assemble import Assembly
 from ..experiments._history import History
+from ..experiments._portfolio import Portfolio
 from ..experiments._reshuffle import Reshuffle
 from ..experiments._sensitivity import Keystones
 from ..experiments._states import States
@@ -115,8 +116,8 @@ def _reshuffle(result: Reshuffle) -> Figure:
     figure, axes = panels(height=3.2)
     table = result.summary().sort_index()
     axes.errorbar(table.index, table["overlap"], table["overlap_error"], fmt="o-", label="overlap")
-    axes.plot(table.index, table["similarity"], "s--", ms=4, label="share of species in common")
-    axes.set(xlabel="perturbation ε", ylabel="likeness to the original community")
+    axes.plot(table.index, table["similarity"], "s--", ms=4, label="share of members in common")
+    axes.set(xlabel="perturbation ε", ylabel="likeness to the original")
     axes.set_ylim(min(0, axes.get_ylim()[0]), 1.05)
     axes.legend(frameon=False, loc="lower left")
     return figure
@@ -181,6 +182,12 @@ def _history(result: History) -> Figure:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
     return figure
+
+
+@plot.register
+def _portfolio(result: Portfolio) -> Figure:
+    names = result.model.pool._names_at(np.flatnonzero(result.held))
+    return ranked_bars(names, result.weights[result.held], "weight")
 
 
 plot.register(nx.DiGraph, invasion_figure)

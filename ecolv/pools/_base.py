@@ -88,6 +88,19 @@ class Pool(ABC):
             if isinstance(value, np.ndarray)
         }
 
+    def to_frame(self) -> "pd.DataFrame":
+        """The parameters, with a row for each species, as `read_pool` reads them."""
+        import pandas as pd
+
+        arrays = self._arrays_at(np.arange(self.size))
+        if self.allee:
+            arrays |= {f"allee_{key}": value for key, value in self.allee._arguments().items()}
+        tables = (
+            self._square_frame(a) if a.ndim == 2 else self._frame(**{key: a})
+            for key, a in arrays.items()
+        )
+        return pd.concat(tables, axis=1)
+
     def _with(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
         return type(self)(**self._arguments() | changes)

@@ -222,32 +222,48 @@ class RankOnePool(Pool):
         return bool(np.sum(beta**2 / np.where(slopes == 0, 1e-100, slopes)) > 1)
 
     def _default_members(self) -> Mask:
-        """The members of the uninvadable state.
+        return self._branches.most_tolerant() if self.allee else self._attractor() > 0
+
+    def _attractor(self) -> Floats:
+        """The abundances of the uninvadable state, without an Allee effect.
 
         Its load R solves ``Σ β_j max(μ_j − β_j R, 0) / z_j = R``. The left side falls with R and
-        bends only at the tolerances μ_j/β_j, so bisection over those finds the piece that holds
-        the root.
+        bends only at the tolerances μ_j/β_j.
         """
-        if self.allee:
-            return self._branches.most_tolerant()
+        members = self._members_by_newton()
+        if members is None:
+            members = self._members_by_bisection()
+        while True:  # A root on a bend leaves members at zero.
+            x, verdict = self._fixed_point(members)
+            if verdict == Verdict.VIABLE or not members.any():
+                return x
+            members = x > 0
+
+    def _members_by_newton(self) -> Mask | None:
+        """A few O(N) steps nearly always do, but with both signs of β they can go round."""
+        use, load = self.beta / self.self_regulation, 0.0
+        terms = np.stack([use * self.growth, use * self.beta])
+        for _ in range(25):
+            members = self.growth > self.beta * load
+            flow, pull = terms @ members.astype(float)
+            load, before = flow / (1 + pull), load
+            if load == before:
+                return members
+        return None
+
+    def _members_by_bisection(self) -> Mask:
         coupled = self.beta != 0
         beta, z = self.beta[coupled], self.self_regulation[coupled]
         tolerance = self.growth[coupled] / beta
-        pull, side = beta * abs(beta) / z, np.sign(beta)
-        knots = np.sort(tolerance)
+        pull, side, knots = beta * abs(beta) / z, np.sign(beta), np.sort(tolerance)
 
         def is_past_root(load: float) -> bool:
             return bool(np.sum(pull * np.maximum(side * (tolerance - load), 0)) < load)
 
         at = bisect_left(knots, True, key=is_past_root)
-        ceiling = knots[at] if at < knots.size else math.inf
         members = self.growth > 0
-        members[coupled] = (tolerance >= ceiling) == (beta > 0)
-        while True:  # A root on a knot leaves members at zero.
-            x, verdict = self._fixed_point(members)
-            if verdict == Verdict.VIABLE or not members.any():
-                return members
-            members = x > 0
+        members[coupled] = (tolerance >= np.append(knots, math.inf)[at]) == (beta > 0)
+        return members
 
     def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
         centre = self.beta.mean()
