@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench installs
 
 run: $(VENV)/.has-run
 	$(BIN)/ecolv run
@@ -17,6 +17,9 @@ lint: $(VENV)/.has-lint
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+installs:
+	.ci/installs $(PYTHON)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

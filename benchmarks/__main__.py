@@ -6,10 +6,19 @@ from pathlib import Path
 
 import click
 
-from . import counting, dynamics, experiments, files, sampling, startup, theory
+from . import counting, dynamics, experiments, files, sampling, startup, sweeps, theory
 from .harness import BENCHMARKS, Skipped
 
-__all__ = ["counting", "dynamics", "experiments", "files", "sampling", "startup", "theory"]
+__all__ = [
+    "counting",
+    "dynamics",
+    "experiments",
+    "files",
+    "sampling",
+    "startup",
+    "sweeps",
+    "theory",
+]
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 

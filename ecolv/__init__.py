@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 if _TYPE_CHECKING:
     from . import portfolio, theory
     from ._errors import InputError, LimitError
+    from ._sweep import sweep
     from .dynamics._events import Press, Pulse, SerialDilution
     from .dynamics._simulate import simulate
     from .dynamics._trajectory import Trajectory
@@ -35,6 +36,7 @@ if _TYPE_CHECKING:
         sensitivity,
     )
     from .experiments._states import Basins, States, alternative_states, basins
+    from .experiments._sweeps._tables import Sweep
     from .io._read_pool import read_pool
     from .io._write_pool import write_pool
     from .plots._results import plot
@@ -45,6 +47,7 @@ if _TYPE_CHECKING:
 
 _HOMES = {
     "_errors": ("InputError", "LimitError"),
+    "_sweep": ("sweep",),
     "dynamics._events": ("Press", "Pulse", "SerialDilution"),
     "dynamics._simulate": ("simulate",),
     "dynamics._trajectory": ("Trajectory",),
@@ -68,6 +71,7 @@ _HOMES = {
         "sensitivity",
     ),
     "experiments._states": ("Basins", "States", "alternative_states", "basins"),
+    "experiments._sweeps._tables": ("Sweep",),
     "io._read_pool": ("read_pool",),
     "io._write_pool": ("write_pool",),
     "plots._results": ("plot",),
@@ -100,6 +104,7 @@ __all__ = [
     "Sensitivity",
     "SerialDilution",
     "States",
+    "Sweep",
     "Trajectory",
     "alternative_states",
     "approximate_rank_one",
@@ -123,6 +128,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "subcommunities",
+    "sweep",
     "theory",
     "write_pool",
 ]

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -36,6 +36,17 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
+@contextmanager
+def as_worker() -> Iterator[None]:
+    """Mark work that is one of many in parallel: it starts no threads and draws no bars."""
+    worker, bar = _in_worker.set(True), _has_bar.set(True)
+    try:
+        yield
+    finally:
+        _in_worker.reset(worker)
+        _has_bar.reset(bar)
+
+
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """`map` on threads: in order, and only a few items ahead, so Ctrl-C takes effect soon."""
     rest = iter(items)
@@ -46,15 +57,14 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         return
 
     def work(item: T) -> R:
-        _in_worker.set(True)
-        _has_bar.set(True)
-        return function(item)
+        with as_worker():
+            return function(item)
 
     pending: deque[Future[R]] = deque()
     executor = ThreadPoolExecutor(threads)
     try:
         for item in chain(first, rest):
-            pending.append(executor.submit(copy_context().run, work, item))
+            pending.append(executor.submit(work, item))
             if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         while pending:

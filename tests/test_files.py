@@ -273,7 +273,7 @@ def test_long_tables_are_read_as_carefully_as_short_ones():
     rows = "name,beta\n" + "".join(f"s{i} , {i}\n" for i in range(3000))
     pool = read(rows + "\n# the end\n , \nlast,−1,\n")
     assert (pool.names[-2:], pool.beta[-2:].tolist()) == (("s2999", "last"), [2999, -1])
-    with pytest.raises(InputError, match="row 3002, column 1.*repeats"):
+    with pytest.raises(InputError, match=r"row 3002, column 1.*repeats"):
         read(rows + "s2000,1\n")
 
 

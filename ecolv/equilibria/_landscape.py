@@ -69,18 +69,22 @@ class Landscape(Result):
     runner_up_overlap: Floats
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each occupied bin."""
-        import pandas as pd
-
-        i, j = np.nonzero(self.shares)
-        excess, overlap = self.excess_edges, self.overlap_edges
-        edges = {"excess_from": excess[i], "excess_to": excess[i + 1]}
-        edges |= {"overlap_from": overlap[j], "overlap_to": overlap[j + 1]}
-        return pd.DataFrame(edges | {"share": self.shares[i, j]})
+        """A row for each bin."""
+        return bin_table(self.shares, self.excess_edges, self.overlap_edges)
 
     def __repr__(self) -> str:
         means = f"mean ΔH {self.mean_excess:.3g}, mean Q {self.mean_overlap:.3f}"
         return f"Landscape({self.subsets:,} subsets, {self.method}: {means})"
+
+
+def bin_table(shares: Floats, excess: Floats, overlap: Floats) -> "pd.DataFrame":
+    """A joint distribution and its edges, with a row for each bin."""
+    import pandas as pd
+
+    i, j = np.indices(shares.shape).reshape(2, -1)
+    edges = {"excess_from": excess[i], "excess_to": excess[i + 1]}
+    edges |= {"overlap_from": overlap[j], "overlap_to": overlap[j + 1]}
+    return pd.DataFrame(edges | {"share": shares[i, j]})
 
 
 def landscape(

@@ -4,7 +4,6 @@ A figure's table has a row for each point: its panel, its series, whether it is 
 "theory" or "published" curve, x, y, and the standard error of y.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,15 +12,17 @@ import numpy as np
 import pandas as pd
 
 from .. import theory
+from .._errors import InputError
 from .._types import Floats
-from ..equilibria._landscape import landscape
+from ..equilibria._landscape import bin_table, landscape
 from ..pools._base import Pool
 from ..pools._laws import GeneralizedNormal
-from ..pools._rank_one import RankOnePool
 from ..theory import published
-from ._measures import Measure, measure_count, measure_overlap, measure_sparsity
+from ._sweeps._measures import Measure
+from ._sweeps._plan import Plan
+from ._sweeps._run import run_plan
 
-EXCESS_EDGES, OVERLAP_EDGES = np.linspace(0, 0.5, 51), np.linspace(-1, 1, 22)
+_EXCESS_EDGES, _OVERLAP_EDGES = np.linspace(0, 0.5, 51), np.linspace(-1, 1, 22)
 _COLLAPSES = {"gaussian": (1 / 3, 1 / 6), "uniform": (2 / 3, 1 / 2)}  # Powers of N and σ.
 
 
@@ -46,7 +47,7 @@ def _averages(
 
 
 def _landscape_shares(pool: Pool) -> dict[str, float]:
-    bins = EXCESS_EDGES, OVERLAP_EDGES
+    bins = _EXCESS_EDGES, _OVERLAP_EDGES
     shares = landscape(pool, method="exact", bins=bins, runners_up=0).shares
     return {f"bin{i}": share for i, share in enumerate(shares.flat)}
 
@@ -58,30 +59,19 @@ class Paper:
         self._quick, self._seed = quick, seed
 
     def _measure(
-        self, measure: Measure, replicates: tuple[int, int], **grid: list[Any]
+        self, measure: str | Measure, replicates: tuple[int, int], **grid: list[Any]
     ) -> pd.DataFrame:
         """A row for each pool. `replicates` is for a full run and for a quick one."""
-        import inspect
-
-        rng, rows = np.random.default_rng(self._seed), []
-        for values in itertools.product(*grid.values()):
-            for _ in range(replicates[self._quick]):
-                point = dict(zip(grid, values, strict=True))
-                extra = dict(point)
-                law = extra.pop("law", None) or GeneralizedNormal(extra.pop("shape"))
-                pool = RankOnePool.random(
-                    extra.pop("size"), sigma=extra.pop("sigma"), law=law, seed=rng
-                )
-                if "seed" in inspect.signature(measure).parameters:
-                    extra["seed"] = rng
-                rows.append(point | measure(pool, **extra))
-        return pd.DataFrame(rows)
+        result = run_plan(Plan(measure, grid, replicates[self._quick], self._seed))
+        for cause in result.failures:
+            raise InputError(f"a figure could not be computed: {cause}")
+        return result.to_frame()
 
     def sparsity_and_counts(self, law: str) -> pd.DataFrame:
         """The share of survivors, the mean count, and the complexity."""
         chi, large = np.geomspace(0.1, 1000, 60), np.geomspace(3, 1000, 30)
         table = self._measure(
-            measure_sparsity,
+            "sparsity",
             (64, 12),
             size=_sizes(10, 10_000, 10),
             sigma=[0.01, 0.03, 0.1],
@@ -105,7 +95,7 @@ class Paper:
         )
 
         sizes = list(range(4, 33, 4))
-        table = self._measure(measure_count, (48, 8), size=sizes, sigma=[0.03, 0.1, 0.3], law=[law])
+        table = self._measure("count", (48, 8), size=sizes, sigma=[0.03, 0.1, 0.3], law=[law])
         table["count"] = np.exp(table["log_count"])
         for (sigma,), n, mean, error in _averages(table, "count", "sigma"):
             name, bits = f"σ = {sigma}", n * math.log(2)
@@ -135,11 +125,9 @@ class Paper:
     def solution_space(self) -> pd.DataFrame:
         """The joint distribution of ΔH and Q at N = 28 and σ = 0.1, with a row for each bin."""
         table = self._measure(_landscape_shares, (30, 2), size=[28], sigma=[0.1], law=["gaussian"])
-        excess, overlap = np.meshgrid(EXCESS_EDGES[:-1], OVERLAP_EDGES[:-1], indexing="ij")
-        shares = table[[f"bin{i}" for i in range(excess.size)]].mean().to_numpy()
-        return pd.DataFrame(
-            {"excess_from": excess.ravel(), "overlap_from": overlap.ravel(), "share": shares}
-        )
+        shape = len(_EXCESS_EDGES) - 1, len(_OVERLAP_EDGES) - 1
+        shares = table[[f"bin{i}" for i in range(math.prod(shape))]].mean().to_numpy()
+        return bin_table(shares.reshape(shape), _EXCESS_EDGES, _OVERLAP_EDGES)
 
     def mean_and_typical(self) -> pd.DataFrame:
         """The size of the subsets that dominate the mean count, against the uninvadable state's."""
@@ -167,7 +155,7 @@ class Paper:
             "sigma": [0.005],
             "shape": [1, 2, 4, 16],
         }
-        table, parts = self._measure(measure_sparsity, (48, 6), **grid), []
+        table, parts = self._measure("sparsity", (48, 6), **grid), []
         for (b,), n, mean, error in _averages(table, "sparsity", "shape"):
             across, up = 1 / (math.sqrt(2) * b * math.gamma(1 / b)), 2 * math.gamma(1 / b)
             chi, name = np.geomspace(1, 1e5, 50), f"b = {b:g}"
@@ -199,9 +187,7 @@ class Paper:
             "sigma": [0.03, 0.1],
             "epsilon": [0.03, 0.1],
         }
-        table = self._measure(
-            measure_overlap, (64, 6), **grid, law=list(_COLLAPSES), perturbations=[4]
-        )
+        table = self._measure("overlap", (64, 6), **grid, law=list(_COLLAPSES), perturbations=[4])
         parts = []
         for (law, epsilon, sigma), n, mean, error in _averages(
             table, "overlap", "law", "epsilon", "sigma"
@@ -223,7 +209,7 @@ class Paper:
         """The published count, our two complexities and measured counts, at σ = 0.05."""
         grid: dict[str, list[Any]] = {"size": [10, 30, 100, 300, 1000, 2000, 4000], "sigma": [0.05]}
         table = self._measure(
-            measure_count, (8, 2), **grid, law=list(_COLLAPSES), method=["estimate"], error=[0.1]
+            "count", (8, 2), **grid, law=list(_COLLAPSES), method=["estimate"], error=[0.1]
         )
         parts, n = [], np.array(_sizes(10, 4000, 30))
         for (law,), sizes, mean, error in _averages(table, "log_count", "law"):

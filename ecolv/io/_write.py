@@ -27,14 +27,15 @@ def refuse_to_replace(paths: Iterable[Path]) -> None:
             raise InputError(f"{path} exists; choose another place, or allow it with --overwrite")
 
 
-def write_files(files: Mapping[Path, bytes], *, overwrite: bool) -> None:
+def write_files(files: Mapping[Path, bytes | Iterable[bytes]], *, overwrite: bool) -> None:
     """Write all the files beside their places first, and only then move them in."""
     drafts = {path: path.with_name(f".{secrets.token_hex(6)}.tmp") for path in files}
     try:
         for path, draft in drafts.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with draft.open("xb") as file:
-                file.write(files[path])
+                content = files[path]
+                file.writelines([content] if isinstance(content, bytes) else content)
                 file.flush()
                 os.fsync(file.fileno())
         if not overwrite:
@@ -49,7 +50,7 @@ def write_files(files: Mapping[Path, bytes], *, overwrite: bool) -> None:
                 draft.unlink()
 
 
-def csv_bytes(frame: "pd.DataFrame") -> bytes:
+def csv_bytes(frame: "pd.DataFrame", *, header: bool = True) -> bytes:
     """A table as CSV, in which no text can be taken for a formula."""
 
     def guard(cell: object) -> object:
@@ -59,7 +60,7 @@ def csv_bytes(frame: "pd.DataFrame") -> bytes:
     for position in np.flatnonzero([dtype.kind == "O" for dtype in frame.dtypes]):
         column = frame.iloc[:, position]
         frame.isetitem(position, np.array([guard(cell) for cell in column], dtype=object))
-    return frame.to_csv(index=any(frame.index.names), lineterminator="\n").encode()
+    return frame.to_csv(index=any(frame.index.names), header=header, lineterminator="\n").encode()
 
 
 def plain(value: Any) -> Any:

@@ -4,12 +4,10 @@ from functools import singledispatch
 
 import networkx as nx
 import numpy as np
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._errors import InputError
-from .._types import Floats
 from ..dynamics._trajectory import Trajectory
 from ..equilibria._count_result import Count, log_binomials
 from ..equilibria._equilibrium import Equilibrium
@@ -20,6 +18,8 @@ from ..experiments._portfolio import Portfolio
 from ..experiments._reshuffle import Reshuffle
 from ..experiments._sensitivity import Keystones
 from ..experiments._states import States
+from ..experiments._sweeps._tables import Sweep
+from ._curves import landscape_panels, sweep_figure
 from ._graph import invasion_figure
 from ._style import COLOURS, GREY, literal, panels, power_of_ten, side_legend, use_log
 
@@ -123,22 +123,6 @@ def _reshuffle(result: Reshuffle) -> Figure:
     return figure
 
 
-def landscape_panels(shares: Floats, excess_edges: Floats, overlap_edges: Floats) -> Figure:
-    """The distributions of Q and ΔH, and their joint one."""
-    figure, (left, middle, right) = panels(3, width=9, height=3)
-    excess, overlap = "excess competition ΔH", "overlap Q"
-    left.stairs(shares.sum(axis=0), overlap_edges, fill=True)
-    left.set(xlabel=overlap, ylabel="share of viable subsets")
-    middle.stairs(shares.sum(axis=1), excess_edges, fill=True)
-    middle.set(xlabel=excess)
-    top = shares.max() or 1.0
-    norm = LogNorm(min(top / 10, shares[shares > 0].min(initial=top)), top)
-    mesh = right.pcolormesh(overlap_edges, excess_edges, shares, norm=norm, rasterized=True)
-    right.set(xlabel=overlap, ylabel=excess)
-    figure.colorbar(mesh, label="share")
-    return figure
-
-
 @plot.register
 def _landscape(result: Landscape) -> Figure:
     return landscape_panels(result.shares, result.excess_edges, result.overlap_edges)
@@ -191,3 +175,4 @@ def _portfolio(result: Portfolio) -> Figure:
 
 
 plot.register(nx.DiGraph, invasion_figure)
+plot.register(Sweep, sweep_figure)

@@ -1,0 +1,68 @@
+"""The sweep command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import _options as options
+
+_MOST_ROWS = 20
+
+
+@click.command()
+@click.argument("plan", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    metavar="DIR",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="Keep the work here. Running again resumes.",
+)
+@click.option("--workers", type=int, help="Local processes.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+@click.option("--seed", type=click.IntRange(0), help="Use this seed instead of the plan's.")
+@click.option("--retry-failed", is_flag=True, help="Run the tasks that failed again.")
+@options.JSON
+def sweep(
+    plan: Path,
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    seed: int | None,
+    retry_failed: bool,
+    as_json: bool,
+) -> None:
+    """Average a measure over a grid of random pools.
+
+    PLAN is a TOML file with a measure, replicates and a [grid].
+    """
+    from .._sweep import sweep
+    from ..io._toml import keyed, read_toml
+    from ..io._write import json_text
+
+    settings: dict[str, Any] = keyed(
+        read_toml(plan), str(plan), ["measure", "grid"], ["replicates", "seed"]
+    )
+    if seed is not None:
+        settings["seed"] = seed
+    result = sweep(
+        **settings, out=out, workers=workers, client=scheduler, retry_failed=retry_failed
+    )
+    summary = result.summary
+    tasks, failed = map(int, summary[["replicates", "failed"]].sum())
+    if as_json:
+        counts = {"tasks": tasks, "computed": result.computed, "failures": result.failures}
+        click.echo(json_text(counts | {"summary": summary.to_dict("records")}), nl=False)
+    else:
+        shown = summary.drop(columns=[c for c in summary if c == "replicates" or c.endswith("_n")])
+        click.echo(shown.to_string(index=False, max_rows=_MOST_ROWS, float_format="{:.4g}".format))
+        click.echo(f"\nOf {tasks:,} tasks, {result.computed:,} were run now and {failed:,} failed.")
+        click.echo(f"Wrote table.csv, summary.csv and sweep.png in {out}.")
+    for cause, times in list(result.failures.items())[:3]:
+        click.echo(f"Warning: {times:,} failed with {cause}", err=True)
+    if failed == tasks:
+        raise SystemExit(1)
+
+
+COMMANDS = (sweep,)
