@@ -85,3 +85,12 @@ def data_folder():
     if not folder.is_dir():
         raise Skipped("the published data sets are absent; set ECOLV_DATA to their folder")
     return folder
+
+
+def publish(page, name, header, rows):
+    """Print a table, and put it between its markers in a page of the manual."""
+    table = "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+    print(f"{name}\n{table}", flush=True)
+    path, marker = Path(__file__).parents[1] / "docs" / page, f"<!-- {name} -->\n"
+    before, rest = path.read_text("utf-8").split(marker)
+    path.write_text(before + marker + table + rest[rest.index("<!-- end -->") :], "utf-8")
