@@ -130,7 +130,11 @@ def chaos_rows():
         axis=0,
     )
     measured = f"mean Q = {q:.2f}, with H {excess:.0%} above the least; the runner-up is {second:.0e} above (N = 28, σ = 0.1)"
-    yield "Unrelated solutions are nearly as good", measured, "yes"
+    yield (
+        "Unrelated solutions are nearly as good",
+        measured,
+        "broadly; the closest rivals are near the optimum",
+    )
 
     def overlap(size, sigma, law):
         return np.mean(

@@ -1,6 +1,7 @@
 """The integrator against SciPy, diffrax and SUNDIALS, each at the accuracy that all must reach."""
 
 import math
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -12,14 +13,14 @@ import ecolv
 
 from .harness import Row, benchmark, best, data_folder, isolated, once, span, speedup
 
-TOLERANCES = [10.0**-k for k in np.arange(2, 11.5, 0.5)]
+TOLERANCES = [10.0**-k for k in np.arange(1, 11.5, 0.5)]
 TIMES = np.logspace(0, 5, 6)
 
 
 def cheapest(solve, is_accurate, tolerances=TOLERANCES):
     """The best time at the loosest tolerance whose answer is accurate. Infinite if none is."""
     for rtol in tolerances:
-        with np.errstate(all="ignore"):
+        with warnings.catch_warnings(action="ignore"):
             elapsed, x = once(partial(solve, rtol))
             if x is not None and is_accurate(x):
                 return elapsed if elapsed > 5 else best(partial(solve, rtol))[0]
@@ -98,7 +99,7 @@ def tsit5(rates, times):
         control = diffrax.PIDController(rtol=rtol, atol=rtol, pcoeff=0.3, icoeff=0.4)
         run = diffrax.diffeqsolve(
             term, diffrax.Tsit5(), 0, times[-1], None, jnp.log(jnp.where(present, x0, 1)),
-            saveat=diffrax.SaveAt(ts=times), stepsize_controller=control, max_steps=None,
+            saveat=diffrax.SaveAt(ts=times), stepsize_controller=control, max_steps=300_000,
             adjoint=diffrax.ForwardMode(), throw=False,
         )  # fmt: skip
         return jnp.exp(run.ys) * present
@@ -132,16 +133,12 @@ def rank_one_rows(size):
         yield speedup(f"{label} CVODE with GMRES{name}", time, theirs, 3)
     if size > 1000:
         return
-    theirs = min(
-        cheapest(partial(lsoda, pool, x0, logs), is_accurate, TOLERANCES[6:]) for logs in (0, 1)
-    )
+    theirs = min(cheapest(partial(lsoda, pool, x0, logs), is_accurate) for logs in (0, 1))
     yield speedup(f"{label} SciPy LSODA with the Jacobian", time, theirs, 100)
     with jax.enable_x64(True):
         solve = jax.jit(tsit5(lambda x: 1 - x - pool.beta * (pool.beta @ x), TIMES))
         solve = solve.lower(x0, 1e-3).compile()
-        theirs = cheapest(
-            lambda rtol: np.asarray(solve(x0, float(rtol))), is_accurate, TOLERANCES[6:]
-        )
+        theirs = cheapest(lambda rtol: np.asarray(solve(x0, float(rtol))), is_accurate)
     yield speedup(f"{label} diffrax Tsit5", time, theirs, 100)
 
 
@@ -151,29 +148,38 @@ def rank_one_dynamics():
     yield from rank_one_rows(10_000)
 
 
+def timed_run(size, max_steps):
+    """The status, seconds, seconds per step and species, and peak memory of a run to t = 1e5."""
+    (status, seconds, steps), memory = isolated(
+        "import time, ecolv\n"
+        f"pool = ecolv.RankOnePool.random({size}, sigma=0.05, seed=1)\n"
+        "ecolv.simulate(pool, t_end=1e-9, times=[0])\n"
+        "start = time.perf_counter()\n"
+        f"run = ecolv.simulate(pool, t_end=1e5, times=[1e5], max_steps={max_steps})\n"
+        "print(run.status, time.perf_counter() - start, run.steps)"
+    )
+    return status, float(seconds), float(seconds) / int(steps) / size, memory
+
+
 @benchmark
 def million_species():
-    costs = []
-    for size in (10**4, 10**5, 10**6):
-        (cost, seconds), memory = isolated(
-            "import time, ecolv\n"
-            f"pool = ecolv.RankOnePool.random({size}, sigma=0.05, seed=1)\n"
-            "ecolv.simulate(pool, t_end=1e-9, times=[0])\n"
-            "start = time.perf_counter()\n"
-            "run = ecolv.simulate(pool, t_end=1e5, times=[1e5])\n"
-            "assert run.status == 'completed'\n"
-            "seconds = time.perf_counter() - start\n"
-            "print(seconds / run.steps / pool.size, seconds)"
-        )
-        costs.append(float(cost))
-    yield Row("N = 1,000,000", f"{memory:.2f} GB, {span(float(seconds))}", "2 GB", memory < 2)
-    measured = ", ".join(map(span, costs))
-    yield Row(
-        "A step, per species, at N = 10⁴, 10⁵, 10⁶",
-        measured,
-        "within 2× from 10⁵ on",
-        costs[2] < 2 * costs[1],
+    status, seconds, million, memory = timed_run(10**6, 1000)
+    assert status == "completed"
+    yield Row("N = 1,000,000", f"{memory:.2f} GB, {span(seconds)}", "2 GB", memory < 2)
+    small, middle, large = (
+        timed_run(*run)[2] for run in ((10**4, 1000), (10**5, 1000), (3 * 10**6, 40))
     )
+    for sizes, costs in (
+        ("10⁴, 10⁵ and 10⁶", (small, middle, million)),
+        ("10⁶ and 3 × 10⁶", (million, large)),
+    ):
+        is_level = max(costs) < 2 * min(costs)
+        yield Row(
+            f"A step, per species, at N = {sizes}",
+            ", ".join(map(span, costs)),
+            "level, within 2×",
+            is_level,
+        )
 
 
 @benchmark
@@ -200,7 +206,7 @@ def venturelli():
                 odeint(
                     lambda u, t, a, r: r + a @ np.exp(u), row[present], [0, 1000],
                     (a[np.ix_(present, present)], r[present]), lambda u, t, a, r: a * np.exp(u),
-                    rtol=rtol, atol=rtol, mxstep=10**6,
+                    rtol=rtol, atol=rtol, mxstep=10**4,
                 )[-1]
             )  # fmt: skip
         return x
@@ -214,7 +220,7 @@ def venturelli():
     yield speedup(
         "Against a loop over SciPy's odeint",
         time,
-        cheapest(scipy_loop, is_accurate, TOLERANCES[6:]),
+        cheapest(scipy_loop, is_accurate),
         30,
     )
 
@@ -228,10 +234,10 @@ def venturelli():
         with ThreadPoolExecutor(2) as threads:
             return np.vstack(list(threads.map(work, np.split(starts, 16))))
 
-    chunked(TOLERANCES[4])
+    chunked(TOLERANCES[6])
     yield speedup(
         "Against vmapped diffrax, on two threads",
         time,
-        cheapest(chunked, is_accurate, TOLERANCES[4:]),
+        cheapest(chunked, is_accurate),
         1.5,
     )

@@ -3,7 +3,16 @@ import pytest
 from hypothesis import given
 from scipy.linalg import circulant
 
-from ecolv import InputError, MatrixPool, RankOnePool, assemble, count, equilibrium, reshuffle
+from ecolv import (
+    AdditiveAllee,
+    InputError,
+    MatrixPool,
+    RankOnePool,
+    assemble,
+    count,
+    equilibrium,
+    reshuffle,
+)
 
 from . import twins
 
@@ -129,3 +138,15 @@ def test_reshuffle_needs_an_equilibrium_and_a_valid_epsilon():
         reshuffle(ROCK_PAPER_SCISSORS, 0.1, x0=[0.3, 0.2, 0.1])
     with pytest.raises(InputError, match="epsilon is -1"):
         reshuffle(RankOnePool([1, 2]), -1)
+
+
+def test_a_predator_that_barely_limits_itself():
+    pool = MatrixPool([[-1, -1], [2, -1e-12]], [1, -1])
+    assembly = assemble(pool)
+    np.testing.assert_allclose(assembly.abundance, [0.5, 0.5])
+    np.testing.assert_allclose(assembly.trajectory.final, [0.5, 0.5], rtol=1e-3)
+
+
+def test_a_rare_species_above_its_allee_threshold_is_waited_for():
+    pool = RankOnePool([0.0], allee=AdditiveAllee(2e-20, 1e-20))
+    assert assemble(pool, [[1e-18], [1e-21]]).survivors.tolist() == [[True], [False]]

@@ -60,7 +60,7 @@ def graph(**given: Any) -> None:
 @options.OUTPUT
 def sensitivity(**given: Any) -> None:
     """Find the keystones, return rate and feasibility domain of a community."""
-    from ..experiments._assemble import resting_state
+    from ..experiments._settling import resting_state
     from . import _findings as findings
     from ._job import PoolJob, attempt
 

@@ -12,13 +12,13 @@ from ..equilibria._equilibrium import Equilibrium, equilibrium
 from ..equilibria._feasibility import feasibility_domain
 from ..equilibria._invasion import invasion_graph
 from ..experiments._approximate import approximate_rank_one
-from ..experiments._assemble import assembly_seconds
 from ..experiments._history import assembly_history
 from ..experiments._sensitivity import beta_margins, keystones, sensitivity
+from ..experiments._settling import assembly_seconds
 from ..experiments._states import States, alternative_states, basins, exhaustive_seconds, state_key
 from ..plots._report import Section
 from ..pools._base import Pool
-from ._sections import drawing
+from ._phrases import drawing
 
 STATES, KEYSTONES, FEASIBILITY = "Alternative states", "Keystones", "Feasibility domain"
 _MOST_LINES = 8

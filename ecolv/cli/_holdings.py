@@ -9,7 +9,7 @@ from .._types import Floats
 from ..equilibria._count import count
 from ..plots._report import Section
 from ..portfolio import FactorModel, Portfolio
-from ._sections import count_data, drawing, overlap_text, ranked
+from ._phrases import count_data, drawing, overlap_text, ranked
 
 VIABLE, BLEND = "Viable portfolios", "Blend"
 

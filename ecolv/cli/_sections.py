@@ -1,6 +1,5 @@
 """Assembly, counts and perturbation, as sections that a biologist can read."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from .._types import Floats, Mask
 from ..dynamics._simulate import simulate
 from ..dynamics._trajectory import Trajectory
 from ..equilibria._count import count
-from ..equilibria._count_result import Count
 from ..equilibria._equilibrium import Equilibrium
 from ..equilibria._landscape import landscape
 from ..equilibria._largest import largest
@@ -21,33 +19,13 @@ from ..experiments._reshuffle import reshuffle
 from ..plots._report import Section
 from ..pools._base import Pool
 from ..pools._matrix import MatrixPool
+from ._phrases import count_data, drawing, overlap_text, ranked
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
 COUNT, PERTURBATION = "Subcommunities", "Perturbation"
-
-
-def drawing(result: object, **labels: str) -> Callable[[], "Figure"]:
-    """The figure of a result, put off so that matplotlib loads only for a report."""
-
-    def draw() -> "Figure":
-        from ..plots._results import plot
-
-        figure = plot(result)
-        figure.axes[0].set(**labels)
-        return figure
-
-    return draw
-
-
-def ranked(pool: Pool, values: Floats, spelling: str = ".3g", most: int = 8) -> str:
-    """The species with the largest positive values, and those values."""
-    order = np.argsort(-values, kind="stable")[: np.sum(values > 0)]
-    names = pool._names_at(order[:most])
-    shown = [f"{name} ({values[i]:{spelling}})" for name, i in zip(names, order, strict=False)]
-    return listing([*shown, *order[most:]], most)
 
 
 def assembly(pool: Pool, x0: Floats | None, **settings: Any) -> tuple[Section, Equilibrium | None]:
@@ -112,14 +90,6 @@ def simulation(pool: Pool, x0: Any, **settings: Any) -> Section:
     )
 
 
-def count_data(result: Count) -> dict[str, Any]:
-    """A count, for result.json."""
-    fields = ("method", "algorithm", "covers", "exact", "marginal", "log", "log_error")
-    data = {name: getattr(result, name) for name in (*fields, "log_bounds", "log_interval")}
-    by_size = result.by_size if result.exact is not None else None
-    return data | {"by_size": by_size, "log_by_size": result.log_by_size, "text": str(result)}
-
-
 def one_count(pool: Pool, **settings: Any) -> Section:
     """The count of the whole pool."""
     result = count(pool, **settings)
@@ -156,12 +126,6 @@ def counts(pool: Pool, survivors: Mask | None, **settings: Any) -> Section:
             section.data[key] = count_data(result)
             section.tables[f"counts_{key}"] = result.to_frame()
     return section
-
-
-def overlap_text(row: Any) -> str:
-    """The overlap in a row of a reshuffle's summary, with its error."""
-    overlap = f"{row.overlap:.2f} ± {row.overlap_error:.2f}".removesuffix(" ± nan")
-    return f"overlap {overlap.replace('nan', 'undefined')}"
 
 
 def perturbation(

@@ -13,21 +13,12 @@ from .._work import thread_map
 from ..pools._base import Pool
 from ..pools._field import Field
 from ._kernel import Control, Lane, State, System, advance
+from ._layout import Layout
 from ._steppers import EXPLICIT, ROSENBROCK, Flow, Stepper
 from ._xla import compiled, own_settings
 
-_CHUNK_VALUES = 4096  # Species × lanes in one call: its stages then stay in cache.
-_CALL_OPERATIONS = 3e7  # Work in one call, a few tenths of a second, after which Ctrl-C is heard.
-_STOPS_PER_CALL = 16
 
-
-def _padded_size(size: int) -> int:
-    """One of four sizes in each octave, so that similar pools share a compilation."""
-    grain = max(4, 1 << max(size.bit_length() - 3, 0))
-    return -(-size // grain) * grain
-
-
-def stack_fields(fields: Sequence[Field]) -> Field:
+def _stack_fields(fields: Sequence[Field]) -> Field:
     """One field with a lane for each of `fields`."""
     if len(fields) == 1:
         return fields[0]
@@ -60,29 +51,31 @@ class Integrator:
         self.members, self.size = x0.shape
         self.time = 0.0
         self.t_reached = np.zeros(self.members)
-        self._padded = _padded_size(self.size)
-        self._automatic = method == "auto"
+        cheap_solve = pools[0]._coupling().cheap_solve
+        self._layout = Layout(self.size, self.members, cheap_solve, len(pools) == 1)
+        self._padded = self._layout.padded
+        self._payoff = self._layout.stiff_payoff if method == "auto" else np.inf
         self._log_scale = self._pad(np.log(np.stack([pool._scale for pool in pools], axis=1)))
         self._log_inflow, self._floor = (
             self._log_column(values) for values in (inflow, thresholds)
         )
-        self._unshifted = stack_fields([pool._field() for pool in pools])
+        self._unshifted = _stack_fields([pool._field() for pool in pools])
         self.shift([])
-        starts_stiff = self.field.coupling.cheap_solve if self._automatic else method == "stiff"
+        starts_stiff = cheap_solve if method == "auto" else method == "stiff"
         self.stiff = np.full(self.members, starts_stiff)
 
         u = np.full((self._padded, self.members), -np.inf)
         np.log(x0.T, out=u[: self.size], where=x0.T > 0)
         zeros = partial(np.zeros, self.members)
         self._state = State(
-            u,
-            zeros(),
-            zeros(),
-            zeros(),
-            zeros(int),
-            zeros(int),
-            zeros(int),
-            None if self._floor is None else np.full(u.shape, np.nan),
+            u=u,
+            t=zeros(),
+            h=zeros(),
+            last_error=zeros(),
+            strain=zeros(int),
+            steps=zeros(int),
+            lane=zeros(int),
+            lost_at=None if self._floor is None else np.full(u.shape, np.nan),
         )
         self.ever_present = x0 > 0
         self.losses: list[list[tuple[int, float]]] = [[] for _ in x0]
@@ -102,7 +95,7 @@ class Integrator:
     @property
     def running(self) -> Mask:
         """Which members can go on."""
-        return self._state.lane == Lane.RUNNING
+        return self._state.lane == Lane.RUNNING.value
 
     def pool_of(self, member: int) -> Pool:
         """The pool of one member."""
@@ -168,7 +161,7 @@ class Integrator:
                     (EXPLICIT, np.flatnonzero(pending & ~self.stiff)),
                     (ROSENBROCK, np.flatnonzero(pending & self.stiff)),
                 )
-                for width in [self._width(stepper, lanes.size)]
+                for width in [self._layout.width(stepper, lanes.size)]
                 for start in range(0, lanes.size, width)
             ]
             for _ in thread_map(lambda chunk: self._run(*chunk, stops, slots[:-1], out), chunks):
@@ -232,31 +225,6 @@ class Integrator:
             array = array.take(index, axis=axis)
         return array
 
-    def _cost(self, stepper: Stepper) -> float:
-        """Rough operations for one step of one lane."""
-        n = self._padded
-        if self.field.coupling.cheap_solve:
-            return 4 * n
-        return 4 * n + n**2 / 8 + (stepper is ROSENBROCK) * (4 * n + n**2 + n**3 / 600)
-
-    @property
-    def _payoff(self) -> float:
-        """The explicit steps ahead, at the stability limit, that make it worth turning stiff."""
-        if not self._automatic:
-            return np.inf
-        finishing = 25 * self._cost(ROSENBROCK) / self._cost(EXPLICIT)
-        compiling = 1e6 / (self.members * self._cost(EXPLICIT))
-        return finishing + min(compiling, 2000.0)
-
-    def _width(self, stepper: Stepper, pending: int) -> int:
-        """Lanes in a chunk. It must not depend on the thread count, or results would."""
-        most = min(_CHUNK_VALUES // self._padded, self.members)
-        if not self.field.coupling.cheap_solve and (stepper is ROSENBROCK or len(self.pools) > 1):
-            most = min(most, 16 * _CHUNK_VALUES // self._padded**2)  # Each lane has a matrix.
-        width = max(width for width in (1, 16, 64, 256) if width <= max(most, 1))
-        # A few stragglers are quicker alone than in a chunk of idle copies.
-        return width if pending > 1 + width // 8 else 1
-
     def _run(
         self, stepper: Stepper, lanes: Ints, width: int, stops: Floats, slots: Ints, out: Floats
     ) -> None:
@@ -268,11 +236,11 @@ class Integrator:
 
         state = jax.tree.map(lambda part: part.take(filled, axis=-1), self._state)
         first = int(np.searchsorted(stops, state.t.min(), side="right"))
-        window = np.full(max(1, min(_STOPS_PER_CALL, (1 << 18) // state.u.size)), -1.0)
+        window = np.full(self._layout.stops(width), -1.0)
         ahead = stops[first : first + window.size]
         window[: ahead.size] = ahead
-        budget = int(np.clip(_CALL_OPERATIONS / (width * self._cost(stepper)), 3, 20_000))
-        control = Control(self.rtol, float(stops[-1]), self._payoff, self.max_steps, budget)
+        budget = self._layout.budget(stepper, width)
+        control = np.array(Control(self.rtol, stops[-1], self._payoff, self.max_steps, budget))
         with own_settings():
             system = jax.tree.map(gather, self._arguments)
             state, saved, reached = compiled(advance)(stepper, system, control, window, state)

@@ -151,12 +151,14 @@ def _attempt(
 
 
 def advance(
-    stepper: Stepper, system: System, control: Control, stops: Array, state: State
+    stepper: Stepper, system: System, settings: Array, stops: Array, state: State
 ) -> tuple[State, Array, Array]:
     """Step through `stops`, landing on each, until they or the budget of steps run out.
 
-    `stops` is padded with −1. Returns the state, u at each stop, and which lanes reached it.
+    `settings` is a `Control` as one array, which is quicker to pass, and `stops` is padded with
+    −1. Returns the state, u at each stop, and which lanes reached it.
     """
+    control = Control(*settings)
 
     def visit(carry: tuple) -> tuple:
         index, state, rates, budget, saved, reached = carry

@@ -111,8 +111,11 @@ def collect(
 ) -> Trajectory:
     """The trajectory of a finished run. The log-abundances `u` are consumed."""
     status, message = (np.array(column, dtype=object) for column in zip(*outcomes, strict=True))
-    last_loss, losses = np.full(batch.x0.shape, np.nan), []
+    last_loss, losses = np.full(batch.x0.shape, np.nan), list[tuple]()
     for member, events in enumerate(integrator.losses):
+        if not events:
+            losses.append(())
+            continue
         events.sort(key=lambda loss: loss[1])
         for species, time in events:
             last_loss[member, species] = time

@@ -10,9 +10,9 @@ from .._types import Mask, Seed
 from .._work import refuse_if_slow
 from ..pools import _checks as check
 from ..pools._base import Pool, as_pool
-from ..pools._matrix import MatrixPool
 from ..pools._rank_one import RankOnePool
 from ._count_result import Count
+from ._kinds import as_matrix
 from ._knapsack import ExactCount, is_barren
 from ._strata import Strata
 from ._tilt import tilting_seconds
@@ -120,28 +120,14 @@ def _approximate(
     return replace(Proposals(pool).estimate(error, rng, covers, force=force), log_bounds=bounds)
 
 
-def viable_blocks(pool: Pool, *, stable: bool = False) -> Iterator[Mask]:
-    """Every viable subset once, as the rows of masks of bounded size."""
-    if isinstance(pool, RankOnePool):
-        return Strata(pool).blocks()
-    return Walk(as_matrix(pool), stable=stable).blocks()
-
-
-def as_matrix(pool: Pool) -> MatrixPool:
-    """Any pool as a matrix pool, for the algorithms that use no structure."""
-    if as_pool(pool).allee:
-        raise InputError(
-            "this needs a pool without an Allee effect; use alternative_states or basins instead"
-        )
-    if isinstance(pool, MatrixPool):
-        return pool
-    return MatrixPool(pool._dense(), pool.growth)
-
-
 def subcommunities(pool: Pool, *, stable: bool = False) -> Iterator[Mask]:
     """Yield each viable subset once, as a mask over the species, lazily and in bounded memory.
 
     With `stable`, yield only those that are stable too. Pass a mask to `equilibrium` for its
     abundances.
     """
-    return (subset for block in viable_blocks(pool, stable=stable) for subset in block)
+    if isinstance(pool, RankOnePool):
+        blocks = Strata(pool).blocks()
+    else:
+        blocks = Walk(as_matrix(pool), stable=stable).blocks()
+    return (subset for block in blocks for subset in block)

@@ -11,7 +11,7 @@ from .._types import Floats, Seed
 from .._work import progress
 from ..pools import _checks as check
 from ..pools._base import Pool, Verdict, as_pool
-from ._count import as_matrix
+from ._kinds import as_matrix
 
 MAX_SPECIES = 500
 _BATCH = 2048

@@ -10,7 +10,7 @@ from .._work import refuse_if_slow
 from ..pools._base import MARGIN, Pool
 from ..pools._linear import solve_subsets
 from ..pools._matrix import MatrixPool
-from ._count import as_matrix
+from ._kinds import as_matrix
 from ._walk import Walk
 
 if TYPE_CHECKING:

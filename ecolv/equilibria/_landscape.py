@@ -18,7 +18,8 @@ from ..pools._base import Pool
 from ..pools._rank_one import RankOnePool
 from ._count import count
 from ._equilibrium import Equilibrium, best_among, equilibrium
-from ._sample import plain_rank_one, prune, sample
+from ._kinds import plain_rank_one
+from ._sample import prune, sample
 from ._strata import Strata, weigh
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from .._types import Ints, Mask
 from .._work import progress, refuse_if_slow
 from ..pools._base import Pool, Verdict
 from ..pools._rank_one import RankOnePool
-from ._count import as_matrix
 from ._equilibrium import Equilibrium, equilibrium
+from ._kinds import as_matrix
 from ._ladder import Knapsack, Ladder
 from ._tilt import tilting_seconds
 from ._walk import Walk

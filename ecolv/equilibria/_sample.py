@@ -9,7 +9,7 @@ from ..pools import _checks as check
 from ..pools._base import MARGIN, Pool, as_pool
 from ..pools._matrix import MatrixPool
 from ..pools._rank_one import RankOnePool
-from ._count import as_matrix
+from ._kinds import as_matrix, plain_rank_one
 from ._knapsack import is_barren
 from ._proposals import Proposals
 from ._strata import weigh
@@ -67,16 +67,6 @@ def _sample_matrix(pool: MatrixPool, n: int, rng: np.random.Generator) -> Mask:
 def _viable_at_random(pool: MatrixPool, tries: int, rng: np.random.Generator) -> Mask:
     subsets = rng.random((tries, pool.size)) < 0.5
     return subsets[judge(pool, subsets)]
-
-
-def plain_rank_one(pool: Pool, what: str) -> RankOnePool:
-    """`pool`, if it has the single optimum that `what` is defined by."""
-    if not isinstance(as_pool(pool), RankOnePool) or not pool._has_one_attractor:
-        raise InputError(
-            f"{what} needs a rank-one pool without an Allee effect, which has a single optimum; "
-            "for other pools use count, sample or subcommunities"
-        )
-    return pool  # type: ignore[return-value]
 
 
 def prune(pool: Pool, n: int, *, p: float, seed: Seed = None) -> Mask:

@@ -18,7 +18,7 @@ import numpy as np
 from .._types import Array
 from ._jit import kernel
 
-NOT_VIABLE, VIABLE, UNSURE = 0, 1, 2
+VIABLE, UNSURE = 1, 2  # Any other subset is 0.
 
 _GROWTH_LIMIT = 1e4
 _ROUNDING = 1e-13

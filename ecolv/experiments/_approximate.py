@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import InputError, LimitError
 from .._types import Floats, Mask, Result
-from ..equilibria._count import as_matrix
 from ..equilibria._equilibrium import equilibrium
+from ..equilibria._kinds import as_matrix
 from ..pools import _checks as check
 from ..pools._base import Pool
 from ..pools._rank_one import RankOnePool

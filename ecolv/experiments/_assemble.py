@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError
 from .._text import listing
 from .._types import Floats, Mask, PerSpecies, Result
 from .._work import progress
@@ -16,9 +15,9 @@ from ..dynamics._events import Event
 from ..dynamics._simulate import collect, start
 from ..dynamics._timeline import Timeline
 from ..dynamics._trajectory import Trajectory, tally
-from ..equilibria._equilibrium import Equilibrium, best_among, equilibrium, examine
+from ..equilibria._equilibrium import Equilibrium, examine
 from ..pools import _checks as check
-from ..pools._base import MARGIN, Pool, Verdict, as_pool
+from ..pools._base import MARGIN, Pool, Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,49 +112,6 @@ def assemble(
     return _settle(batch, integrator, timeline, rounds, thresholds)
 
 
-def assembly_seconds(pool: Pool, *, direct: bool = False) -> float:
-    """The estimated time for one member of a batch; `direct` as `settle_each` would go about it."""
-    if direct and pool._has_one_attractor:
-        return 1e-4 + 1e-7 * pool.size
-    return 2e-3 + 2e-5 * pool.size + 1e-6 * pool._entries
-
-
-def settle_each(pool: Pool, starts: Any) -> list[Equilibrium | str]:
-    """Where each start ends up, or its status if it does not settle; by algebra alone if it can."""
-    ends: list[Equilibrium | str] = []
-    step = 1 if pool._has_one_attractor else int(np.clip((1 << 16) // pool.size, 1, 256))
-    with progress("assembling", len(starts)) as report:
-        for done in range(0, len(starts), step):
-            if pool._has_one_attractor:
-                ends.append(best_among(pool, starts[done] > 0))
-            else:
-                batch = assemble(pool, starts[done : done + step])
-                ends += [
-                    state or status
-                    for state, status in zip(batch.equilibrium, batch.status, strict=True)
-                ]
-            report(step)
-    return ends
-
-
-def resting_state(pool: Pool, x0: Any = None) -> Equilibrium:
-    """A pool's one attractor, or else the state that it assembles to from `x0`."""
-    if as_pool(pool)._has_one_attractor:
-        return equilibrium(pool)
-    assembly = assemble(pool, None if x0 is None else pool._amounts(x0, "x0"))
-    if assembly.status != "settled":
-        raise InputError(
-            f"there is no equilibrium to perturb: assembly is {assembly.status} "
-            f"({assembly.message}). Another start may settle"
-        )
-    return assembly.equilibrium
-
-
-def reseeded(state: Equilibrium) -> Floats:
-    """A state's abundances, with the absent species brought back rare."""
-    return np.where(state.members, state.abundance, 1e-6 * state.pool._scale)
-
-
 def _looks(first: float, last: float, values: int) -> list[Floats]:
     """The times to record, in rounds. Each round is a decade or more, and ends with a check."""
     per_decade = 16 if values <= 1 << 12 else 4 if values <= 1 << 18 else 1
@@ -227,13 +183,15 @@ def _confirm(
 ) -> Equilibrium | None:
     """The attracting fixed point that the log-abundances u have reached, if there is one."""
     x, present = np.exp(u), u > -np.inf
-    rates = abs(pool._rates(x))
+    rates = pool._rates(x)
     # At rest, each species has a negligible abundance or a negligible growth rate.
-    members = x / pool._scale > rates / pool._pace
-    if np.any(rates[members] > 1e-3 * pool._gross_rates(x)[members]):
+    members = x / pool._scale > abs(rates) / pool._pace
+    if np.any(abs(rates[members]) > 1e-3 * pool._gross_rates(x)[members]):
         return None
     key = id(pool), members.tobytes()
     if pool.allee:  # A subset may have several fixed points, so go to the nearest.
+        if np.any(rates[present & ~members] > 0):  # However rare, it is past its threshold.
+            return None
         if (refined := pool._refine(x * members)) is None:
             return None
         known[key] = examine(

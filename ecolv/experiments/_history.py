@@ -14,7 +14,7 @@ from .._work import progress, refuse_if_slow
 from ..equilibria._equilibrium import Equilibrium, equilibrium
 from ..pools import _checks as check
 from ..pools._base import Pool, as_pool
-from ._assemble import assembly_seconds, settle_each
+from ._settling import assembly_seconds, settle_each
 from ._states import state_key, state_rows
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from .._types import Floats, Mask, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
 from ..pools import _checks as check
 from ..pools._rank_one import RankOnePool
-from ._assemble import assembly_seconds
 from ._factor import FactorModel
 from ._reshuffle import Reshuffle, check_perturbation, reshuffle_by
+from ._settling import assembly_seconds
 
 if TYPE_CHECKING:
     import pandas as pd

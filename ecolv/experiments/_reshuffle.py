@@ -14,7 +14,8 @@ from .._work import progress, refuse_if_slow
 from ..equilibria._equilibrium import Equilibrium
 from ..pools import _checks as check
 from ..pools._base import Pool, as_pool
-from ._assemble import assemble, assembly_seconds, reseeded, resting_state
+from ._assemble import assemble
+from ._settling import assembly_seconds, reseeded, resting_state
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,9 +11,9 @@ from .._text import listing
 from .._types import Array, Floats, Ints, PerSpecies, Result
 from .._work import refuse_if_slow
 from ..equilibria._equilibrium import Equilibrium, equilibrium
-from ..equilibria._sample import plain_rank_one
+from ..equilibria._kinds import plain_rank_one
 from ..pools._base import Pool
-from ._assemble import assembly_seconds, reseeded, resting_state, settle_each
+from ._settling import assembly_seconds, reseeded, resting_state, settle_each
 
 if TYPE_CHECKING:
     import pandas as pd

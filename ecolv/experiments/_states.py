@@ -10,14 +10,15 @@ from .._errors import InputError
 from .._text import listing
 from .._types import Floats, Result, Seed
 from .._work import progress, refuse_if_slow
-from ..equilibria._count import as_matrix
 from ..equilibria._equilibrium import Equilibrium, equilibrium, examine
 from ..equilibria._invasion import invasion_rates
+from ..equilibria._kinds import as_matrix
 from ..equilibria._walk import Walk
 from ..pools import _checks as check
 from ..pools._base import Pool, Verdict, as_pool
 from ..pools._rank_one import RankOnePool
-from ._assemble import assemble, assembly_seconds
+from ._assemble import assemble
+from ._settling import assembly_seconds
 
 if TYPE_CHECKING:
     import pandas as pd
