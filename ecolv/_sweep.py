@@ -13,7 +13,7 @@ from .experiments._sweeps._run import run_plan
 from .experiments._sweeps._store import DATABASE, Store
 from .experiments._sweeps._tables import Sweep, table_chunks
 from .experiments._sweeps._workers import connect
-from .io._read_pool import as_path
+from .io._cells import as_path
 from .io._write import csv_bytes, write_files
 from .pools import _checks as check
 

@@ -11,15 +11,17 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-def from_log(log: float, rounding: Callable[[float], int] = round) -> str:
-    """``exp(log)`` to two digits, such as ``3.1e147``, however large it is."""
+def from_log(log: float, rounding: Callable[[float], int] = round, digits: int = 2) -> str:
+    """``exp(log)`` to a few digits, such as ``3.1e147``, however large it is."""
     if log == -math.inf:
         return "0"
     exponent, fraction = divmod(log / math.log(10), 1)
-    digits, shift = rounding(10 ** (1 + fraction)), int(exponent) - 1
-    if digits == 100:
-        digits, shift = 10, shift + 1
-    return f"{digits * 10.0**shift:,g}" if -5 < shift < 5 else f"{digits / 10}e{shift + 1}"
+    mantissa = rounding(10 ** (digits - 1 + fraction)) / 10 ** (digits - 1)
+    if mantissa == 10:
+        mantissa, exponent = 1.0, exponent + 1
+    if -4 < exponent < 6:
+        return f"{mantissa * 10**exponent:,g}"
+    return f"{mantissa:.{digits - 1}f}e{exponent:.0f}"
 
 
 def whole(number: int) -> str:

@@ -232,3 +232,18 @@ def test_bad_scenarios(rivals, text, message):
     Path("s.toml").write_text(text)
     result = call("simulate", *rivals, "--scenario", "s.toml")
     assert (result.exit_code, message in result.stderr) == (2, True), result.output
+
+
+def test_overwriting_spares_inputs_and_names_older_tables(table):
+    Path(table).rename("species.csv")
+    before = Path("species.csv").read_text()
+    result = call("simulate", "species.csv", "--out", ".", "--overwrite")
+    assert ("is an input" in result.stderr, Path("species.csv").read_text()) == (True, before)
+    assert call("simulate", "species.csv", "--out", "out").exit_code == 0
+    assert answer("simulate", "species.csv", "--start", "out/species.csv")["assembly"]["time"] < 20
+    assert "not from this run: species.csv" in call("count", "--out", "out", "--overwrite").stderr
+
+
+def test_a_failed_simulation_has_an_exit_code(rivals):
+    result = call("simulate", *rivals, "--start", "1,2", "--t-end", 1e3, "--max-steps", 3)
+    assert (result.exit_code, "--max-steps" in result.stdout) == (1, True)

@@ -354,3 +354,36 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(_cells, "MAX_CELLS", 3)
     with pytest.raises(LimitError, match="cells"):
         read("1,2\n3,4\n")
+
+
+@pytest.mark.parametrize(
+    ("matrix", "growth"),
+    [
+        ("X562,X1280\n-1,-.2\n-.4,-1\n", "id,growth\n1280,0.5\n562,1\n"),
+        ("562,1280\n-1,-.2\n-.4,-1\n", "species,growth,k\n1280,0.5,9\n562,1,9\n"),
+        (",V1,V2\n1,-1,-.2\n2,-.4,-1\n", ",x\n2,0.5\n1,1\n"),
+        (",V1,V2\n2,-.4,-1\n1,-1,-.2\n", "1\n0.5\n"),
+        (",V2,V1\n1,-.2,-1\n2,-1,-.4\n", "V2,V1\n0.5,1\n"),
+        ("-1 -.2\n-.4 -1\n", ",0\n1,0.5\n0,1\n"),
+        ("source,target,value\n2,1,-.2\n1,1,-1\n2,2,-1\n1,2,-.4\n", "1\n0.5\n"),
+        (",species,a,b\n0,a,-1,-.2\n1,b,-.4,-1\n", "a,1\nb,0.5\n"),
+    ],
+)
+def test_numbered_species_go_by_their_numbers(matrix, growth):
+    Path("r.csv").write_text(growth)
+    assert_same(
+        read(matrix, growth="r.csv"), MatrixPool([[-1, -0.2], [-0.4, -1]], [1, 0.5]), names=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("matrix", "growth", "warning"),
+    [
+        ("source,target,value\nb,b,-1\na,a,-1\n", "1\n2\n", "went to b, a"),
+        ("a,b\n-1,0\n0,-1\n", "species,carrying_capacity\na,1\nb,2\n", "was read as growth"),
+    ],
+)
+def test_doubtful_growth_rates_are_warned_of(matrix, growth, warning):
+    Path("r.csv").write_text(growth)
+    with pytest.warns(UserWarning, match=warning):
+        read(matrix, growth="r.csv")

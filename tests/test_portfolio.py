@@ -129,7 +129,7 @@ def test_gaps_and_late_listings(prices):
     prices["D"] = 7.0
     with pytest.warns(UserWarning, match="assets") as caught:
         model = fitted(prices)
-    assert [str(w.message)[-1] for w in caught] == ["C", "D", "L", "B"]
+    assert [str(w.message).split(": ")[-1] for w in caught] == ["C, D", "L", "B"]
     returns = prices / prices.shift() - 1
     for name in "BL":
         line = stats.linregress(*returns[["Index", name]].dropna().to_numpy().T)
@@ -212,3 +212,22 @@ def test_the_approximation_beats_its_neighbours_and_reports_its_error():
     assert all(error(result.pool.beta + rng.normal(0, 0.05, 8)) > result.error for _ in range(200))
     with pytest.raises(InputError, match="diagonal"):
         approximate_rank_one(MatrixPool([[0, -1], [1, -1]], 1))
+
+
+def test_columns_that_only_look_safe_do_not_take_the_portfolio(prices):
+    prices.iloc[30:, 1] = prices.iloc[29, 1]
+    prices["Year"] = prices.index.year
+    prices["Cash"] = 1.001 ** np.arange(80) + np.arange(80) % 2 / 1e4
+    prices.index += pd.to_timedelta(700 * (np.arange(80) > 60), "D")
+    with pytest.warns(UserWarning, match="break|assets"):
+        model = fitted(prices)
+    assert model.left_out == ("Index", "Year", "Cash")
+    assert model.observations[0] == 29
+    assert "break of 707 days" in model.notes[0]
+
+
+def test_row_numbers_and_layered_headers(prices):
+    expected = fitted(prices).beta
+    np.testing.assert_allclose(fitted(prices.reset_index()).beta, expected)
+    layered = pd.concat({"Close": prices}, axis=1, names=["Price", "Ticker"])
+    np.testing.assert_allclose(fitted(layered).beta, expected)

@@ -55,6 +55,7 @@ def run(**given: Any) -> None:
     help="A TOML file of settings and interventions.",
 )
 @click.option("--t-end", type=float, help="Stop at this time.  [default: once settled]")
+@click.option("--max-steps", type=int, help="Give up after this many steps.")
 @click.option("--rtol", type=float, default=1e-6, help="Relative error allowed in each step.")
 @options.OUTPUT
 def simulate(**given: Any) -> None:
@@ -69,15 +70,23 @@ def simulate(**given: Any) -> None:
         job.inputs["scenario"], settings = read_scenario(given["scenario"])
     if "allee" in settings:
         job.add_allee(settings.pop("allee"))
-    overrides = {"start": job.start(), "t_end": given["t_end"], "rtol": given["rtol"]}
+    overrides = {
+        "start": job.start(),
+        "t_end": given["t_end"],
+        "rtol": given["rtol"],
+        "max_steps": given["max_steps"],
+    }
     settings |= {key: value for key, value in overrides.items() if value is not None}
     x0 = job.pool._amounts(settings.pop("start"), "start") if "start" in settings else None
     if "t_end" in settings:
-        job.finish(sections.simulation(job.pool, x0, **settings))
+        section = sections.simulation(job.pool, x0, **settings)
     elif needy := sorted(settings.keys() & {"times", "immigration"}):
         raise InputError(f"a scenario with {needy[0]} needs t_end (or --t-end)")
     else:
-        job.finish(sections.assembly(job.pool, x0, **settings)[0])
+        section, _ = sections.assembly(job.pool, x0, **settings)
+    job.finish(section)
+    if section.data["status"] == "failed":
+        raise SystemExit(1)
 
 
 @click.command()

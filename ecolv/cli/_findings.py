@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._errors import LimitError
 from .._text import from_log, listing
+from ..dynamics._trajectory import tally
 from ..equilibria._equilibrium import Equilibrium, equilibrium
 from ..equilibria._feasibility import feasibility_domain
 from ..equilibria._invasion import invasion_graph
@@ -29,6 +30,15 @@ def _described(state: Equilibrium) -> str:
     return f"{len(state.names):,} species: {listing(state.names)}" if state.names else "no species"
 
 
+def _neutral(state: Equilibrium) -> str:
+    tied = np.flatnonzero(~state.members & (state.invasion_rates == 0))
+    return (
+        f" (marginal: {listing(state.pool._names_at(tied))} would neither grow nor decline)"
+        if tied.size
+        else ""
+    )
+
+
 def _first(lines: list[str]) -> list[str]:
     return lines[:_MOST_LINES] + [f"And {len(lines) - _MOST_LINES:,} more."] * (
         len(lines) > _MOST_LINES
@@ -38,7 +48,12 @@ def _first(lines: list[str]) -> list[str]:
 def _listed(found: States, notes: dict[bytes, str]) -> Section:
     scope = "the list is complete" if found.exhaustive else "there may be more"
     lines = [f"Stable states that no species can invade: {len(found):,} ({found.method}; {scope})."]
-    lines += _first([f"{_described(state)}{notes.get(state_key(state), '')}." for state in found])
+    lines += _first(
+        [
+            f"{_described(state)}{_neutral(state)}{notes.get(state_key(state), '')}."
+            for state in found
+        ]
+    )
     records = [{"members": s.names, "abundance": s.abundance[s.members]} for s in found]
     data = {"exhaustive": found.exhaustive, "method": found.method, "states": records}
     figures = (
@@ -69,7 +84,7 @@ def states(pool: Pool, method: str, starts: int, seed: int) -> Section:
     )
     section.lines.append(
         f"Of {starts:,} random starts, {empty:.0%} died out and "
-        f"{reached.unsettled:.0%} did not settle."
+        f"{reached.unsettled:.0%} cycled, diverged or did not settle."
     )
     section.tables["basins"] = table = reached.to_frame()
     section.data |= {"basins": table.to_dict("records"), "unsettled": reached.unsettled}
@@ -163,8 +178,10 @@ def history(pool: Pool, order: Any, replicates: int, seed: int) -> Section:
         + ("." if state.uninvadable else " (open to invasion).")
         for state, times in zip(result.outcomes, result.counts, strict=True)
     ])  # fmt: skip
-    if unsettled := int(np.sum(result.status != "settled")):
-        lines.append(f"{unsettled:,} of {total:,} did not settle after some arrival.")
+    if np.any(result.status != "settled"):
+        lines.append(
+            f"After some arrival, of {total:,}: {tally(result.status[result.status != 'settled'])}."
+        )
     data = {
         "outcomes": table.to_dict("records"),
         "orders": result.orders,
@@ -195,6 +212,8 @@ def graph(pool: Pool) -> Section:
         f"Verdict: {result.graph['verdict']}, since {result.graph['reason']}.",
         *_first([f"Uninvadable, {stability(names)}: {listing(names)}." for names in ends]),
     ]
+    if not result.graph["acyclic"] and any(len(names) < pool.size for names in ends):
+        lines.append("Whatever the cycle does, species that cannot invade those may be lost there.")
     data = {key: result.graph[key] for key in ("verdict", "reason", "acyclic")}
     data |= {"vertices": len(index), "edges": result.number_of_edges(), "uninvadable": ends}
     tables = {

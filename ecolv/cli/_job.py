@@ -2,16 +2,18 @@
 
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .._errors import InputError
+from .._text import listing
 from .._types import Floats
-from ..io._read_pool import Reading, load, read_values
+from ..io._read_pool import Reading, load
 from ..io._stored import RESULT_FORMAT, RESULT_VERSION, pool_record
+from ..io._vectors import read_values
 from ..io._write import csv_bytes, json_text, refuse_to_replace, versions, write_files
 from ..plots._report import Section, report_html
 from ..pools._allee import AdditiveAllee, Allee, CubicAllee
@@ -76,6 +78,15 @@ class Job:
             self.notes.append(note)
             click.echo(_printable(f"Warning: {note}"), err=True)
 
+    def _spare_inputs(self, outputs: Iterable[Path]) -> None:
+        """Not even --overwrite replaces a file that this run read."""
+        sources = [
+            x for x in self.given.values() if isinstance(x, str | Path) and os.path.isfile(x)
+        ]
+        for path in filter(Path.exists, outputs):
+            if any(map(path.samefile, sources)):
+                raise InputError(f"{path} is an input, and a result has its name; change --out")
+
     def finish(self, *sections: Section) -> None:
         """Print the answers, and write them if there is a folder."""
         settings = {k: v for k, v in self.given.items() if k not in ("out", "overwrite", "as_json")}
@@ -108,16 +119,21 @@ class Job:
             errors="replace"
         )
         files["result.json"] = json_text(result).encode()
-        write_files(
-            {self.folder / k: v for k, v in files.items()}, overwrite=self.given["overwrite"]
-        )
+        paths = {self.folder / name: content for name, content in files.items()}
+        self._spare_inputs(paths)
+        write_files(paths, overwrite=self.given["overwrite"])
+        if self.given["overwrite"] and (older := set(self.folder.glob("*.csv")) - set(paths)):
+            stale = listing(sorted(path.name for path in older))
+            self.introduce(None, [f"these tables in {self.folder} are not from this run: {stale}"])
         self.say("")
         self.say(f"Wrote {self.folder / 'report.html'}, with CSV tables and result.json beside it.")
 
 
-def _number_or_path(text: str | None) -> float | str | None:
+def _numbers_or_path(text: str | None) -> Any:
+    if text is None or os.path.exists(text):
+        return text
     try:
-        return text if text is None or os.path.exists(text) else float(text)
+        return [float(part) for part in text.split(",")] if "," in text else float(text)
     except ValueError:
         return text
 
@@ -155,7 +171,7 @@ class PoolJob(Job):
     def _read(self) -> Reading:
         self._refuse(("size", "sigma", "law"), "describes a random pool; leave it or POOL out")
         flags = {name: self.given[name] for name in ("competition", "transpose", "encoding")}
-        return load(self.given["pool"], growth=_number_or_path(self.given["growth"]), **flags)
+        return load(self.given["pool"], growth=_numbers_or_path(self.given["growth"]), **flags)
 
     def _draw(self) -> Reading:
         self._refuse(("growth", "competition", "transpose", "encoding"), "needs a POOL file")
@@ -170,13 +186,13 @@ class PoolJob(Job):
 
     def start(self) -> Floats | None:
         """The starting abundances that --start gives, if any."""
-        start: Any = _number_or_path(self.given["start"])
+        start: Any = _numbers_or_path(self.given["start"])
         if start is None:
             return None
         if isinstance(start, str):
             names, notes = list(self.pool._given_names or ()) or None, list[str]()
             start, _ = read_values(
-                start, names, self.pool.size, "the pool", self.given["encoding"], notes
+                start, "start", names, self.pool.size, "the pool", self.given["encoding"], notes
             )
             self.introduce(None, notes)
         self.inputs["start"] = self.pool._per_species(start, "--start")

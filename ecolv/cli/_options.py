@@ -48,7 +48,7 @@ JSON = click.option("--json", "as_json", is_flag=True, help="Print JSON instead 
 
 POOL = bundle(
     click.argument("pool", required=False, type=click.Path(path_type=Path)),
-    click.option("--growth", metavar="FILE|NUMBER", help="Growth rates, unless POOL holds them."),
+    click.option("--growth", metavar="FILE|NUMBERS", help="Growth rates, unless POOL holds them."),
     click.option("--competition", is_flag=True, help="Positive matrix entries are harm."),
     click.option("--transpose", is_flag=True, help="Matrix columns are the affected species."),
     ENCODING,
@@ -81,7 +81,11 @@ OUTPUT = bundle(
     JSON,
 )
 
-START = click.option("--start", metavar="FILE|NUMBER", help="Starting abundances.")
+START = click.option(
+    "--start",
+    metavar="FILE|NUMBERS",
+    help="Starting abundances.  [default: a tenth of each species' abundance alone]",
+)
 
 PERTURBATION = bundle(
     click.option(

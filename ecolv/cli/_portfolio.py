@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from .._errors import InputError
 from . import _options as options
 
 
@@ -31,11 +32,13 @@ def portfolio(**given: Any) -> None:
     PRICES has a row for each date and a column for each asset.
     """
     from ..io._prices import load_prices
-    from ..io._read_pool import read_values
     from ..io._stored import pool_record
+    from ..io._vectors import read_values
     from . import _holdings as holdings
     from ._job import Job, attempt
 
+    if given["risk_free"] and not given["expected_returns"]:
+        raise InputError("--risk-free is for the Sharpe ratio; give --expected-returns with it")
     job = Job(given)
     keys = ("prices", "market", "returns", "dayfirst", "min_observations", "encoding")
     model = load_prices(*(given[key] for key in keys))
@@ -55,6 +58,7 @@ def portfolio(**given: Any) -> None:
         if source != "mean":
             expected, _ = read_values(
                 source,
+                "expected returns",
                 list(model.names),
                 len(model.names),
                 given["prices"],

@@ -16,6 +16,7 @@ from ..pools._laws import NAMED_LAWS
 from ..pools._rank_one import RankOnePool
 
 _LEAST_SPECIES, _MOST_SPREAD = 20, 0.3
+_SMALL_SIGMA = 0.05
 
 
 def _scaling_table(chi: list[float], law: str, epsilon: float) -> pd.DataFrame:
@@ -59,6 +60,11 @@ def for_size(size: int, sigma: float, law: str, epsilon: float) -> Section:
         f"As published: {from_log(paper['typical_log_count'])} conjectured for a typical pool, "
         f"and {from_log(paper['log_count'])} on average.",
     ]
+    if sigma > _SMALL_SIGMA:
+        section.lines.append(
+            f"At σ = {sigma:g}, trust the line for N = {size:,}. The others assume a small σ, "
+            "and grow too low as it rises; `ecolv count` measures a pool."
+        )
     section.data |= {"finite": asdict(finite), "published": paper}
     return section
 
@@ -116,5 +122,7 @@ def beside(
             lines.append(
                 f"{name[0].upper()}{name[1:]}: {measured:.4g} measured, {expected:.4g} in theory."
             )
+    if sigma > _SMALL_SIGMA:
+        lines.append(f"The theory assumes a small spread, and runs low at this σ = {sigma:.2g}.")
     data = {"law": law, "chi": chi, "comparison": table.to_dict("records")}
     return [Section("theory", "Theory", lines, data, {"theory": table})]

@@ -14,6 +14,7 @@ from ..equilibria._count import count
 from ..equilibria._equilibrium import Equilibrium
 from ..equilibria._landscape import landscape
 from ..equilibria._largest import largest
+from ..equilibria._tilt import tilting_seconds
 from ..experiments._assemble import assemble
 from ..experiments._reshuffle import reshuffle
 from ..plots._report import Section
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     pass
 
 
+_PATIENCE = 30.0
 COUNT, PERTURBATION = "Subcommunities", "Perturbation"
 
 
@@ -104,6 +106,8 @@ def one_count(pool: Pool, **settings: Any) -> Section:
 def counts(pool: Pool, survivors: Mask | None, **settings: Any) -> Section:
     """The whole pool's count, beside its stable subsets and the survivors' own subsets."""
     try:
+        if tilting_seconds(pool.size) > _PATIENCE:
+            raise LimitError("counting it would keep the rest waiting; run `ecolv count`")
         section = one_count(pool, **settings)
     except LimitError as error:
         section = Section("count", COUNT, [f"The whole pool: {error}."], {"skipped": str(error)})

@@ -25,6 +25,8 @@ def theory(**given: Any) -> None:
 
     job, law = Job(given), given["law"] or "gaussian"
     chosen = {name for name in ("chi", "size", "sigma", "mu") if given[name] is not None}
+    if given["gamma"] and "mu" not in chosen:
+        raise InputError("--gamma describes a random matrix; give --mu and --sigma with it")
     if chosen == {"mu", "sigma"}:
         job.finish(predictions.for_matrix(given["mu"], given["sigma"], given["gamma"]))
     elif chosen == {"size", "sigma"}:
@@ -59,7 +61,7 @@ def theory(**given: Any) -> None:
 def figures(**given: Any) -> None:
     """Redraw the figures of Garnier-Brun et al. (2021)."""
     from ..experiments._paper import Paper, fitted_laws
-    from ..io._read_pool import read_betas
+    from ..io._vectors import read_vector
     from ..io._write import csv_bytes, json_text, refuse_to_replace, write_files
     from ..plots._curves import paper_figure
     from ..plots._style import render
@@ -70,7 +72,7 @@ def figures(**given: Any) -> None:
     work = Paper(quick=given["quick"], seed=given["seed"]).tables()
     if given["betas"]:
         notes: list[str] = []
-        fit = fitted_laws(read_betas(given["betas"], notes))
+        fit = fitted_laws(read_vector(given["betas"], "beta", None, notes)[0])
         job.introduce(None, notes)
         work = {"fit": lambda: fit, **work}
     elif "fit" in given["only"]:

@@ -182,7 +182,10 @@ class Integrator:
             return "completed", ""
         when = f"t = {self.t_reached[member]:.6g}"
         if lane == Lane.EXHAUSTED:
-            return "failed", f"{self.max_steps:,} steps reached only {when}; raise max_steps"
+            return (
+                "failed",
+                f"{self.max_steps:,} steps reached only {when}; raise max_steps (--max-steps)",
+            )
         pool = self.pool_of(member)
         height = self.u[member] - np.log(pool._scale)
         if lane == Lane.STALLED and height.max() < np.log(1e4):

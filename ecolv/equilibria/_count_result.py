@@ -99,17 +99,17 @@ class Count(Result):
         if self.exact is not None:
             marginal = f"; {whole(self.marginal)} more are marginal" if self.marginal else ""
             return f"{whole(self.exact)} (exact{marginal})"
-        notes = []
-        if self.log_interval:
-            notes.append(
-                "estimate; 95% interval {} to {}".format(*map(from_log, self.log_interval))
-            )
-        if self.log_bounds:
-            low, high = self.log_bounds
-            notes.append(
-                f"guaranteed between {from_log(low, math.floor)} and {from_log(high, math.ceil)}"
-            )
-        return f"about {from_log(self.log)} ({'; '.join(notes)})"
+        ranges = {
+            "estimate; 95% interval {} to {}": self.log_interval,
+            "guaranteed between {} and {}": self.log_bounds,
+        }
+        digits = 3 if any(ends and ends[1] - ends[0] < 0.03 for ends in ranges.values()) else 2
+        notes = [
+            text.format(from_log(ends[0], math.floor, digits), from_log(ends[1], math.ceil, digits))
+            for text, ends in ranges.items()
+            if ends
+        ]
+        return f"about {from_log(self.log, digits=digits)} ({'; '.join(notes)})"
 
     def __repr__(self) -> str:
         return f"Count({self.covers}: {self})"

@@ -75,7 +75,7 @@ def find_tilts(knapsack_of: Callable[[int], Knapsack], rungs: Sequence[int]) -> 
         return tilts
 
     tilts = []
-    with progress("bounding", len(rungs)) as report:
+    with progress("preparing", len(rungs)) as report:
         for part in thread_map(task, range(0, len(rungs), _RUNGS_PER_TASK)):
             tilts += part
             report(len(part))

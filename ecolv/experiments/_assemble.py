@@ -233,5 +233,8 @@ def _unsettled(integrator: "Integrator", member: int, is_cycling: bool) -> tuple
         return status, message
     pool, x = integrator.pool_of(member), np.exp(integrator.u[member])
     if np.all(abs(x * pool._rates(x)) <= 1e-9 * pool._scale * pool._gross_rates(x)):
-        return "unsettled", f"at {when} it rests at a fixed point that is unstable or neutral"
+        return "unsettled", (
+            f"at {when} it rests at a fixed point that is unstable or neutral; "
+            "a less even start (x0, --start) may leave it"
+        )
     return "unsettled", f"abundances were still changing at {when}; raise t_max or max_steps"

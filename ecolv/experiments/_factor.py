@@ -8,12 +8,15 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import listing
-from .._types import Floats, Ints, Result
+from .._types import Floats, Ints, Mask, Result
 from ..pools import _checks as check
 from ..pools._rank_one import RankOnePool
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+_STALE_PERIODS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +102,8 @@ def factor_model(
             f"the market needs at least {least} returns that vary, and has {len(returns)} in all"
         )
 
-    known = ~np.isnan(returns)
+    stale = _stale(returns)
+    known = ~np.isnan(returns) & ~stale
     n = known.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         means = np.sum(returns, axis=0, where=known) / n
@@ -110,13 +114,22 @@ def factor_model(
         residual = np.sum((y - beta * x) ** 2, axis=0)
     is_asset = np.arange(len(names)) != market
     is_short, is_riskless = n < least, ~(residual > 1e-14 * spread)
+    # A calendar or an interest rate among the assets would take the whole portfolio.
+    is_riskless |= (n >= 20) & ~(np.any(returns < 0, axis=0) & np.any(returns > 0, axis=0))
     kept = is_asset & ~is_short & ~is_riskless
     is_late = ~known[0]
     for chosen, what in (
-        (is_short, f"left out, with fewer than {least} returns"),
-        (is_asset & ~is_short & is_riskless, "left out, with no risk of their own"),
+        (is_asset & is_short, f"left out, with fewer than {least} returns"),
+        (is_asset & ~is_short & is_riskless, "left out, as one-way or with no risk of their own"),
+        (
+            kept & stale.any(axis=0),
+            f"unchanged for {_STALE_PERIODS} periods or more, which were skipped",
+        ),
         (kept & is_late, "listed late, and fitted on the periods that they have"),
-        (kept & (n < len(returns) - known.argmax(axis=0)), "with gaps, which were skipped"),
+        (
+            kept & (n + stale.sum(axis=0) < len(returns) - known.argmax(axis=0)),
+            "with gaps, which were skipped",
+        ),
     ):
         if chosen.any():
             notes.append(f"assets {what}: {listing(names[i] for i in np.flatnonzero(chosen))}")
@@ -134,3 +147,13 @@ def factor_model(
         left_out=tuple(names[i] for i in np.flatnonzero(~kept)),
         notes=tuple(notes),
     )
+
+
+def _stale(returns: Floats) -> Mask:
+    """The returns in long runs of zeros, as when a price is carried on after delisting."""
+    run = np.zeros(returns.shape, dtype=int)
+    for t, row in enumerate(returns):
+        run[t] = np.where(row == 0, run[t - 1] + 1, 0)
+    for t in range(len(returns) - 2, -1, -1):
+        run[t] = np.where(run[t] > 0, np.maximum(run[t], run[t + 1]), 0)
+    return run >= _STALE_PERIODS

@@ -181,7 +181,7 @@ def compare(before: Mask, outcomes: Iterator[Mask]) -> tuple[float, float, float
     union = share + after - both
     similarity = np.mean(np.divide(both, union, out=np.ones(n), where=union > 0))
     if np.all((both == share) & (after == share)):
-        return 1.0, 0.0, 1.0, times_present / n, n
+        return 1.0, 0.0 if n > 1 else np.nan, 1.0, times_present / n, n
 
     joint, variance = both - share * after, share * (1 - share) * after * (1 - after)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -45,7 +45,7 @@ def resting_state(pool: Pool, x0: Any = None) -> Equilibrium:
     if assembly.status != "settled":
         raise InputError(
             f"there is no equilibrium to perturb: assembly is {assembly.status} "
-            f"({assembly.message}). Another start may settle"
+            f"({assembly.message})"
         )
     return assembly.equilibrium
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import os
 import re
 import warnings
 import zipfile
@@ -33,6 +34,13 @@ _MARKS = (
 
 # A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
+
+
+def as_path(path: object) -> Path:
+    """`path`, once it is known to be one."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the path of a file, not {type(path).__name__} {path!r:.40}")
+    return Path(path)
 
 
 def read_bytes(path: Path) -> bytes:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from datetime import date
 from itertools import pairwise
+from statistics import median
 from typing import Any
 
 from .._errors import InputError
@@ -38,6 +39,14 @@ def chronological(
     for first, second in pairwise(order):
         if keys[first] == keys[second]:
             raise InputError(f"{where(second)} repeats the date {labels[second]!r}; keep one row")
+    if len(keys) > 2 and not isinstance(keys[0], tuple):
+        days = [(keys[second] - keys[first]).days for first, second in pairwise(order)]
+        if max(days) > max(5 * median(days), 10):
+            row = order[days.index(max(days)) + 1]
+            notes.append(
+                f"{where(row)} comes after a break of {max(days):,} days, "
+                "which counts as one period"
+            )
     return order
 
 

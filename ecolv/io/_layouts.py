@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._text import listing
 from .._types import Floats
 from ..pools._matrix import check_matrix_size
-from ._names import folded, match
+from ._names import folded, match, numbered_order
 from ._table import Grid, Table
 
 _SPELLINGS = {
@@ -54,11 +54,6 @@ def is_known_header(cells: list[str]) -> bool:
     """Whether a row is the header of a species table or a long table."""
     roles = set(map(role_of, cells[:50]))
     return "beta" in roles or roles >= set(_LONG)
-
-
-def titles_growth(cells: list[str]) -> bool:
-    """Whether a row is the header of a table of names and growth rates."""
-    return {"name", "growth"} <= set(map(role_of, cells[:50]))
 
 
 def interpret(table: Table, notes: list[str]) -> Model:
@@ -121,6 +116,7 @@ def _long_table(table: Table, roles: list[str | None], notes: list[str]) -> Mode
     source, target, value = (_column(table, roles, role) for role in _LONG)
     pairs = list(zip(*(table.names(c, distinct=False) for c in (target, source)), strict=True))
     names = list(dict.fromkeys(name for pair in pairs for name in pair[::-1]))
+    names = [names[i] for i in numbered_order(names) or range(len(names))]
     index = {name: i for i, name in enumerate(names)}
     matrix = np.full((check_matrix_size(len(names)),) * 2, np.nan)
     for row, (pair, strength) in enumerate(zip(pairs, table.numbers([value])[:, 0], strict=True)):
@@ -141,10 +137,11 @@ def matrix_of(grid: Grid, source: str) -> Model:
     values, rows, columns = grid
     arrays = {}
     height, width = values.shape
-    if columns is None and height == width + 1 and _counts_up(values[0]):
+    if columns is None and height == width + 1 and _are_labels(values):
         columns, values, height = [f"{label:.0f}" for label in values[0]], values[1:], width
-    if rows and columns and _is_numbering(rows) and not set(rows) <= set(columns):
-        rows = None
+    # Rows that are only numbered stand for the columns with those positions.
+    if rows and not set(rows) <= set(columns or ()) and (order := numbered_order(rows)):
+        values, rows = values[order], None if columns else [rows[i] for i in order]
     growth_columns = [i for i, title in enumerate(columns or ()) if role_of(title) == "growth"]
     if columns and rows:
         growth_columns = [i for i in growth_columns if columns[i] not in rows]
@@ -157,8 +154,8 @@ def matrix_of(grid: Grid, source: str) -> Model:
             f"{source} has {height} rows of {width} numbers. A matrix must be square, apart from "
             "one column titled 'growth', and a species table needs a column titled 'beta'"
         )
-    if rows and columns and is_automatic(columns) and not set(columns) <= set(rows):
-        columns = columns if set(map(folded, columns)) & set(map(folded, rows)) else None
+    if columns and not set(columns) & set(rows or ()) and (order := numbered_order(columns)):
+        values, columns = values[:, order], None if rows else [columns[i] for i in order]
     arrays["interactions"] = values
     if rows and columns:
         order = match(columns, rows, f"the row names of {source}", "its header")
@@ -166,35 +163,11 @@ def matrix_of(grid: Grid, source: str) -> Model:
     return Model(arrays, columns or rows, "matrix")
 
 
-def vector_of(grid: Grid, source: str) -> tuple[Floats, list[str] | None]:
-    """One value for each species, from a row or a column, with their names if it has any."""
-    values, rows, columns = grid
-    growth_columns = [i for i, title in enumerate(columns or ()) if role_of(title) == "growth"]
-    if len(values) > 1 and len(growth_columns) == 1:
-        values = values[:, growth_columns]
-    if values.size == 1:
-        labels = [*(rows or ()), *(columns or ())]
-        return values[0], [name for name in labels if not role_of(name) and name != "x"][:1] or None
-    if len(values) == 1:
-        return values[0], columns
-    if values.shape[1] == 1:
-        return values[:, 0], rows
-    raise InputError(
-        f"{source} has {len(values)} rows of {values.shape[1]} numbers; "
-        "it must be one row or one column"
+def _are_labels(values: Floats) -> bool:
+    """Whether a first row of numbers is a header: a count, or identifiers above fractions."""
+    first = values[0]
+    if np.any((first < 0) | (first % 1 != 0)) or np.unique(first).size < first.size:
+        return False
+    return bool(numbered_order([f"{x:.0f}" for x in first])) or (
+        first.min() > abs(values[1:]).max()
     )
-
-
-def _counts_up(values: Floats) -> bool:
-    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
-
-
-def _is_numbering(names: list[str], prefix: str = "") -> bool:
-    return any(
-        all(name == f"{prefix}{i}" for i, name in enumerate(names, first)) for first in (0, 1)
-    )
-
-
-def is_automatic(names: list[str]) -> bool:
-    """Whether labels are only a program's numbering, such as 1, 2, 3 or V1, V2, V3."""
-    return any(_is_numbering(names, prefix) for prefix in ("", "V", "X", "x", "Column"))

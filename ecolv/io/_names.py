@@ -48,3 +48,19 @@ def match(wanted: Sequence[str], offered: Sequence[str], source: str, other: str
 
 def _loose(name: str) -> str:
     return re.sub(r"^x(?=\d)", "", folded(name))  # R puts an X before a leading digit.
+
+
+def numbered_order(names: Sequence[str]) -> list[int]:
+    """The order that sorts labels which only number things, such as 2, 1, 3 or V1, V2, V3.
+
+    It is empty for any other labels.
+    """
+    prefix = re.match("V|X|x|Column|Var|", names[0])[0]  # type: ignore[index]
+    if not names[0].removeprefix(prefix).isdecimal():
+        return []
+    places = {name: i for i, name in enumerate(names)}
+    for first in (0, 1):
+        order = [places.get(f"{prefix}{first + i}", -1) for i in range(len(names))]
+        if -1 not in order:
+            return order
+    return []

@@ -61,7 +61,10 @@ def parse_numbers(
             )
             raise InputError(f"{where(i)} holds {cell[:40]!r}; it must be a finite number {hint}")
         elif not gaps:
-            raise InputError(f"{where(i)} has no value ({cell!r}); fill in a number")
+            raise InputError(
+                f"{where(i)} has no value ({cell!r}); fill in a number, "
+                "or recalculate and save any formula"
+            )
     if np.isinf(values).any():
         raise InputError(f"{where(int(np.argmax(np.isinf(values))))} is too large to be a number")
     return values

@@ -9,10 +9,9 @@ import numpy as np
 from .._errors import InputError
 from .._text import listing
 from ..experiments._factor import FactorModel, factor_model
-from ._cells import read_bytes
+from ._cells import as_path, read_bytes
 from ._dates import chronological
 from ._names import folded
-from ._read_pool import as_path
 from ._table import Table, read_table
 
 _TIME_TITLES = {
@@ -123,4 +122,4 @@ def _has_dates(table: Table, market: str) -> bool:
     if not all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in cells):
         return False
     is_compact_date = all(re.fullmatch(r"(19|20)\d\d[01]\d([0-3]\d)?", cell) for cell in cells)
-    return is_compact_date or set(np.diff(list(map(int, cells))).tolist()) in ({1}, {-1})
+    return is_compact_date or len(set(np.diff(list(map(int, cells))).tolist())) == 1

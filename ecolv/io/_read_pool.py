@@ -2,33 +2,24 @@
 
 import os
 import warnings
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
+from .._text import listing
 from .._types import Floats, PerSpecies
-from ..pools import _checks as check
 from ..pools._allee import allee_from
 from ..pools._base import Pool
 from ..pools._matrix import MatrixPool
 from ..pools._rank_one import RankOnePool
-from ._cells import is_npz, read_bytes
-from ._layouts import (
-    ALLEE_PREFIX,
-    Model,
-    interpret,
-    is_automatic,
-    is_known_header,
-    role_of,
-    titles_growth,
-    vector_of,
-)
-from ._names import match
-from ._stored import json_model, npz_arrays, npz_model
-from ._table import Grid, read_table, without_collection
+from ._cells import as_path, is_npz, read_bytes
+from ._layouts import ALLEE_PREFIX, Model, interpret, is_known_header
+from ._names import numbered_order
+from ._stored import json_model, npz_model
+from ._table import read_table, without_collection
+from ._vectors import read_values
 
 
 class Reading(NamedTuple):
@@ -66,13 +57,6 @@ def read_pool(
     return reading.pool
 
 
-def as_path(path: object) -> Path:
-    """`path`, once it is known to be one."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise InputError(f"expected the path of a file, not {type(path).__name__} {path!r:.40}")
-    return Path(path)
-
-
 def load(
     path: str | os.PathLike[str],
     *,
@@ -92,9 +76,17 @@ def load(
             raise InputError(f"{path} holds growth rates already; leave out growth (--growth)")
         if isinstance(growth, str | os.PathLike):
             size = len(arguments["interactions" if is_matrix else "beta"])
-            growth, arguments["names"] = read_values(
-                growth, model.names, size, path, encoding, notes
-            )
+            growth, labels = read_values(growth, "growth", model.names, size, path, encoding, notes)
+            arguments["names"] = labels or model.names
+            if (
+                model.layout == "long table"
+                and model.names
+                and not labels
+                and not numbered_order(model.names)
+            ):
+                notes.append(
+                    f"the growth rates have no names, so they went to {listing(model.names)}"
+                )
         arguments["growth"] = growth
     elif is_matrix and "growth" not in arguments:
         raise InputError(
@@ -149,54 +141,3 @@ def _sign_doubts(matrix: Floats, path: Path, competition: bool) -> list[str]:
         f"as {path} was read, most species speed their own growth, which suggests the other sign "
         f"convention; {fix} --competition (competition=True)"
     ]
-
-
-def read_values(
-    source: str | os.PathLike[str],
-    names: list[str] | None,
-    size: int,
-    pool_source: object,
-    encoding: str | None,
-    notes: list[str],
-    ignore: Collection[str] = (),
-) -> tuple[Floats, list[str] | None]:
-    """One value for each of a pool's species, matched by name where both sides have names.
-
-    Also returns the best names known. Values for the names in `ignore` are passed over.
-    """
-    path = as_path(source)
-    values, labels = vector_of(_read_grid(path, encoding, notes), str(path))
-    if labels and ignore:
-        values, labels = (
-            values[~np.isin(labels, list(ignore))],
-            [x for x in labels if x not in ignore],
-        )
-    if labels and is_automatic(labels) and not (names and set(labels) == set(names)):
-        labels = None
-    if labels and names and is_automatic(names) and set(labels) != set(names):
-        names = None
-    if names and labels:
-        return values[match(names, labels, str(path), str(pool_source))], names
-    if values.size == 1 and not labels:
-        return np.full(size, values[0]), names
-    if values.size != size:
-        raise InputError(f"{path} has {values.size} values but {pool_source} has {size} species")
-    return values, names or labels
-
-
-def _read_grid(path: Path, encoding: str | None, notes: list[str]) -> Grid:
-    if not is_npz(content := read_bytes(path), path):
-        return read_table(content, path, notes, encoding=encoding, is_header=titles_growth).grid()
-    arrays = npz_arrays(content, path)
-    if len(arrays) != 1 or np.ndim(values := check.floats(arrays.popitem()[1], str(path))) > 2:
-        raise InputError(f"{path} must hold just one array, with a value for each species")
-    return Grid(np.atleast_2d(values), None, None)
-
-
-def read_betas(path: Path, notes: list[str]) -> Floats:
-    """Measured β, from a species table or from a bare row or column."""
-    table = read_table(read_bytes(path), path, notes, is_header=is_known_header)
-    roles = [role_of(title) for title in table.header or ()]
-    if "beta" in roles:
-        return table.numbers([roles.index("beta")])[:, 0]
-    return vector_of(table.grid(), str(path))[0]

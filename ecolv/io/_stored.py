@@ -100,6 +100,9 @@ def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -
             for name in names.ravel().tolist()
         ]
     arrays = {role: check.floats(value, f"{path}: {role}") for role, value in found.items()}
+    for role in arrays.keys() - {"interactions"}:
+        if arrays[role].ndim == 2 and 1 in arrays[role].shape:  # MATLAB has no flat arrays.
+            arrays[role] = arrays[role].ravel()
     if "interactions" in arrays and not arrays.keys() & {
         "beta",
         "self_regulation",

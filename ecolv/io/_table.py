@@ -15,7 +15,7 @@ from ._names import folded, from_text
 from ._numbers import is_missing, is_number, parse_numbers
 
 HEADER_SEARCH_ROWS = 50
-_LABELS = {"name", "species", "taxon", "asset", "date"}
+_LABELS = {"name", "species", "taxon", "id", "otu", "asset", "date"}
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description"}
 _TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 
@@ -80,7 +80,9 @@ class Table:
             return False
         first = [row[0] for row in self.rows[:200]]
         words = sum(not (is_number(cell) or is_missing(cell)) for cell in first)
-        return 2 * words > len(first) or (self.header is not None and self.header[0] == "")
+        return 2 * words > len(first) or (
+            self.header is not None and (not self.header[0] or folded(self.header[0]) in _LABELS)
+        )
 
     def grid(self, named: bool | None = None) -> Grid:
         """The whole table as numbers, apart from its labels."""
@@ -137,9 +139,18 @@ def read_table(
     known = (i + 1 for i, cells in enumerate(top) if len(cells) >= width - 1 and is_header(cells))
     start = next(known, None) or _first_numbers(top, width)
     if start is None or start == len(rows):
-        raise InputError(f"{path} has no rows of numbers")
+        raise InputError(
+            f"{path} has no rows of numbers under a header that ecolv knows; a long table "
+            "needs the titles source, target and value"
+        )
 
     header_line, header = rows[start - 1] if start else (0, None)
+    if (
+        start + 1 < len(rows)
+        and width > 1
+        and [folded(cell) for cell in rows[start][1]] == ["date"]
+    ):
+        start += 1  # pandas gives the title of the dates a row of its own under a layered header.
     if header is not None:
         header = [header[0].removeprefix("# "), *header[1:]]
         if len(header) == width - 1 and header[0] and (is_header(header) or _labelled(top[start:])):
@@ -177,7 +188,9 @@ def _arrange(table: Table, notes: list[str]) -> None:
 
     remarks = [i for i, title in enumerate(titles) if title in _REMARKS and is_text(i)]
     labels = [i for i, title in enumerate(titles) if title in _LABELS and is_text(i)][:1]
-    order = labels + [i for i in range(table.width) if i not in labels + remarks]
+    # R and pandas put untitled row numbers before the labels.
+    numbers = [0] if labels and not table.header[0] and not is_text(0) else []
+    order = labels + [i for i in range(table.width) if i not in labels + remarks + numbers]
     if order and order != list(range(table.width)):
         notes += [f"{table.path}: the column {table.header[i]!r} was not used" for i in remarks]
         table.header, table.columns = (

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from .._errors import InputError
 from ..pools._base import Pool, as_pool
-from ._read_pool import as_path, load
+from ._cells import as_path
+from ._read_pool import load
 from ._stored import npz_bytes, pool_record
 from ._write import csv_bytes, json_text, write_files
 

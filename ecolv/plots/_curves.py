@@ -55,6 +55,10 @@ def draw_series(axes: Axes, table: pd.DataFrame, panel: Panel) -> None:
                 name, *axes.plot(rows.x, rows.y, _LINES[kind], lw=1.3, color=colours[name])
             )
     use_log(axes, panel.log)
+    if (
+        "y" in panel.log and (table.y > 0).any()
+    ):  # An error bar that nears zero would set the scale.
+        axes.set_ylim(bottom=table.y[table.y > 0].min() / 1.5)
     axes.set(xlabel=panel.x, ylabel=panel.y, title=panel.title)
     if any(handles):
         axes.legend(

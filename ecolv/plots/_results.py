@@ -44,6 +44,7 @@ def _trajectory(run: Trajectory) -> Figure:
     if not x.any():
         return figure
     floor = min(x.max() * 1e-7, x[0][x[0] > 0].min(initial=np.inf) / 2)
+    floor = max(floor, min(x[x > 0].min() / 2, x.max() / 20))
     order = np.lexsort((-x.max(axis=0), -np.where(x[-1] > floor, x[-1], 0)))
     order = order[x.max(axis=0)[order] > 0]
     named, rest = order[: len(COLOURS)], order[len(COLOURS) :]
@@ -61,7 +62,12 @@ def _trajectory(run: Trajectory) -> Figure:
 def _assembly(assembly: Assembly) -> Figure:
     if assembly.trajectory is None:
         raise InputError("this is a batch; assemble one member alone to plot it")
-    return plot(assembly.trajectory)
+    figure = plot(assembly.trajectory)
+    if assembly.status == "unsettled":
+        figure.axes[0].set_title(
+            "Unsettled. Late cycles are undersampled; simulate shows them.", size=9
+        )
+    return figure
 
 
 def ranked_bars(names: list[str], values: np.ndarray, label: str) -> Figure:

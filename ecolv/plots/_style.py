@@ -57,7 +57,9 @@ def use_log(axes: Axes, which: str) -> None:
 def literal(name: str, most: int = 30) -> str:
     """A user's text, shortened and safe from being read as mathematics."""
     name = "".join(c if c.isprintable() else " " for c in name)
-    return (name if len(name) <= most else name[: most - 1] + "…").replace("$", r"\$")
+    return (
+        name if len(name) <= most else name[: most // 3] + "…" + name[most // 3 + 1 - most :]
+    ).replace("$", r"\$")
 
 
 def side_legend(axes: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:

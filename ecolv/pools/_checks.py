@@ -32,6 +32,8 @@ def floats(value: Any, label: str) -> Floats:
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
+        if isinstance(value, list) and any(isinstance(item, Mapping) for item in value[:1000]):
+            raise TypeError("it holds a nested table; in TOML, quote names that have dots")
         if np.ma.is_masked(value):
             raise TypeError("some entries are masked")
         return np.array(value, dtype=np.float64, order="C")
@@ -70,6 +72,8 @@ def number(
     most: float = math.inf,
 ) -> float:
     """One finite number, within the limits given."""
+    if isinstance(value, bool):
+        raise InputError(f"{label} is {value}; it must be a number")
     array = floats(value, label)
     if array.ndim:
         raise InputError(f"{label} must be one number, but has shape {array.shape}")

@@ -1,0 +1,102 @@
+"""Files that give one value for each species: growth rates, starts, expected returns."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats
+from ..pools import _checks as check
+from ._cells import as_path, is_npz, read_bytes
+from ._layouts import TRAITS, role_of
+from ._names import folded, match, numbered_order
+from ._stored import npz_arrays
+from ._table import Grid, read_table
+
+_Labels = list[str] | None
+_OTHER_TITLES = {"abundance": "start", "final": "start", "start": "start", "x0": "start"}
+
+
+def _quantity(title: str) -> str | None:
+    return _OTHER_TITLES.get(folded(title)) or role_of(title)
+
+
+def read_vector(
+    path: Path, quantity: str, encoding: str | None, notes: list[str]
+) -> tuple[Floats, _Labels]:
+    """A row or a column of values, or a table's column of this quantity, with any labels."""
+    values, rows, columns = _read_grid(path, quantity, encoding, notes)
+    if values.size == 1:
+        labels = [
+            name
+            for name in (*(rows or ()), *(columns or ()))
+            if not _quantity(name) and name != "x"
+        ]
+        return values[0], labels[:1] or None
+    if len(values) == 1:
+        return values[0], columns
+    if values.shape[1] > 1:
+        raise InputError(
+            f"{path} has {len(values)} rows of {values.shape[1]} numbers; it must be one row or "
+            "one column, with any names in a column titled 'species'"
+        )
+    if columns and _quantity(columns[0]) in set(TRAITS) - {quantity}:
+        notes.append(f"{path} is titled {columns[0]!r}, but was read as {quantity}")
+    return values[:, 0], rows
+
+
+def _read_grid(path: Path, quantity: str, encoding: str | None, notes: list[str]) -> Grid:
+    if is_npz(content := read_bytes(path), path):
+        arrays = npz_arrays(content, path)
+        if len(arrays) != 1 or np.ndim(values := check.floats(arrays.popitem()[1], str(path))) > 2:
+            raise InputError(f"{path} must hold just one array, with a value for each species")
+        return Grid(np.atleast_2d(values), None, None)
+
+    def is_header(cells: list[str]) -> bool:
+        return {"name", quantity} <= set(map(_quantity, cells[:50]))
+
+    table = read_table(content, path, notes, encoding=encoding, is_header=is_header)
+    titled = [i for i, title in enumerate(table.header or ()) if _quantity(title) == quantity]
+    if len(titled) == 1 and len(table.rows) > 1 and (table.has_row_names or quantity == "beta"):
+        return Grid(table.numbers(titled), table.names(0) if table.has_row_names else None, None)
+    return table.grid()
+
+
+def read_values(
+    source: str | os.PathLike[str],
+    quantity: str,
+    names: _Labels,
+    size: int,
+    pool_source: object,
+    encoding: str | None,
+    notes: list[str],
+    ignore: Collection[str] = (),
+) -> tuple[Floats, _Labels]:
+    """One value for each of a pool's species, and the names that the file matched them by.
+
+    Values go by name if both sides have names, by number if the file numbers them, and otherwise
+    by position. Those for the names in `ignore` are passed over.
+    """
+    path = as_path(source)
+    values, labels = read_vector(path, quantity, encoding, notes)
+    if labels and ignore:
+        values, labels = (
+            values[~np.isin(labels, list(ignore))],
+            [x for x in labels if x not in ignore],
+        )
+    if labels and set(labels) != set(names or ()) and (order := numbered_order(labels)):
+        values, labels = values[order], None
+    if labels and names and (set(labels) == set(names) or not numbered_order(names)):
+        return values[match(names, labels, str(path), str(pool_source))], names
+    if values.size == 1 and not labels:
+        return np.full(size, values[0]), None
+    if values.size != size:
+        hint = "; if its first 0 is a header, remove it" * int(
+            values.size == size + 1 and values[0] == 0
+        )
+        raise InputError(
+            f"{path} has {values.size} values but {pool_source} has {size} species{hint}"
+        )
+    return values, labels
