@@ -140,8 +140,10 @@ def test_reshuffle_needs_an_equilibrium_and_a_valid_epsilon():
         reshuffle(RankOnePool([1, 2]), -1)
 
 
-def test_a_predator_that_barely_limits_itself():
-    pool = MatrixPool([[-1, -1], [2, -1e-12]], [1, -1])
+@pytest.mark.parametrize("diagonal", [-1e-12, -1e-16])
+def test_a_predator_that_barely_limits_itself(diagonal):
+    pool = MatrixPool([[-1, -1], [2, diagonal]], [1, -1])
+    assert count(pool).exact == 2
     assembly = assemble(pool)
     np.testing.assert_allclose(assembly.abundance, [0.5, 0.5])
     np.testing.assert_allclose(assembly.trajectory.final, [0.5, 0.5], rtol=1e-3)
@@ -150,3 +152,21 @@ def test_a_predator_that_barely_limits_itself():
 def test_a_rare_species_above_its_allee_threshold_is_waited_for():
     pool = RankOnePool([0.0], allee=AdditiveAllee(2e-20, 1e-20))
     assert assemble(pool, [[1e-18], [1e-21]]).survivors.tolist() == [[True], [False]]
+
+
+@pytest.mark.parametrize(
+    ("pool", "end"),
+    [
+        (MatrixPool([[-1, 0], [-2, -1]], [0, 1]), [0, 1]),
+        (RankOnePool([-0.3, 0, 0.7], growth=[0, -0.2, -0.3]), [0, 0, 0]),
+    ],
+)
+def test_a_species_that_fades_as_one_over_t_is_lost(pool, end):
+    assert assemble(pool).abundance.tolist() == end
+
+
+@pytest.mark.parametrize(
+    "pool", [MatrixPool([[-1, 1], [1, -1]], 1), MatrixPool([[0, 0], [0.3, -1]], [0.3, -0.3])]
+)
+def test_a_runaway_is_not_mistaken_for_a_plateau(pool):
+    assert assemble(pool, [0.1, 0.1]).status == "diverged"

@@ -207,3 +207,27 @@ def test_impossible_requests():
         count(RankOnePool([1]), method="exact", width=0.1)
     with pytest.raises(LimitError, match="would take"):
         count(RankOnePool.random(10**6, sigma=0.1, seed=0))
+
+
+@pytest.mark.parametrize(
+    ("pool", "names"),
+    [
+        (RankOnePool([1, -1], growth=[-1, 2]), ["sp1"]),
+        (
+            RankOnePool(
+                [0.1, 0, -0.4, -0.2],
+                growth=[-0.1, 1, -0.1, 0.5],
+                self_regulation=[0.005, 0.5, 1, 1],
+            ),
+            ["sp1", "sp3"],
+        ),
+    ],
+)
+def test_the_largest_subset_may_have_one_sign_only(pool, names):
+    assert largest(pool).names == names
+
+
+@settings(max_examples=600)
+@given(twins.awkward_pools(max_size=5))
+def test_largest_equals_rational_arithmetic(pool):
+    assert largest(pool).members.sum() == max(map(len, twins.rational_rank_one(pool)[0]), default=0)

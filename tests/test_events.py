@@ -206,3 +206,14 @@ def test_allee_dynamics_equal_scipy(allee, dense, method):
 def test_bad_events_are_named(events, message):
     with pytest.raises(InputError, match=message):
         simulate(STILL, t_end=10, events=events())
+
+
+def test_output_at_a_dilution_is_after_it_despite_rounding():
+    times = [0.1, 0.2, 0.3, 0.4]
+    run = simulate(STILL, 1, t_end=0.4, times=times, events=SerialDilution(0.1, 10))
+    np.testing.assert_allclose(run.x[:, 0], [0.1, 0.01, 1e-3, 1e-4])
+
+
+def test_huge_starts_and_inflows_are_not_runaways():
+    assert simulate(LOGISTIC, 1e30, t_end=50).final == pytest.approx(1, rel=1e-5)
+    assert simulate(LOGISTIC, 1, t_end=50, immigration=1e40).final == pytest.approx(1e20, rel=1e-5)

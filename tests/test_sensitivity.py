@@ -110,3 +110,11 @@ def test_feasibility_domain():
     assert feasibility_domain(RankOnePool.random(60, sigma=0.1, seed=0), seed=0).log_error < 0.05
     with pytest.raises(InputError, match="singular"):
         feasibility_domain(MatrixPool(-np.ones((2, 2)), 1))
+
+
+def test_extreme_self_regulation_keeps_its_digits():
+    pool = RankOnePool([1, 0.6], growth=[0.7, 0.3], self_regulation=[1e8, 1e-8])
+    assert beta_margins(pool)[1] == pytest.approx(0.3 * (1 + 1e8) / 0.7 - 0.6)
+    assert sensitivity(RankOnePool([1.1], self_regulation=1e-18)).growth == pytest.approx(1 / 1.21)
+    thin = MatrixPool([[-1, 1e-8 - 1], [1e-8 - 1, -1]], 1)
+    assert feasibility_domain(thin).size == pytest.approx(1e-8 / (2 * np.pi), rel=1e-6, abs=0)

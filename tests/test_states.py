@@ -149,7 +149,7 @@ def test_the_knapsack_covers_upper_root_states(seed):
     upper = twins.as_sets(pool._branches.upper_states(everything) > 0)
     assert count(pool).by_size.tolist() == twins.by_size(upper, 11)
     assert set(twins.as_sets(sample(pool, 200, seed=0))) <= set(upper)
-    assert largest(pool).members.sum() >= max(map(len, upper))
+    assert largest(pool).members.sum() == max(map(len, upper))
 
 
 def test_large_allee_pools():
@@ -183,6 +183,7 @@ def test_assembly_and_reshuffling_with_an_allee_effect(dense):
         (lambda: CubicAllee(np.nan), "threshold is nan"),
         (lambda: RankOnePool([1, 1], allee=CubicAllee([0.5, 2])), "threshold is 2 at index 1"),
         (lambda: RankOnePool([1, 1], allee=CubicAllee([0.1] * 3)), "3 values"),
+        (lambda: RankOnePool([1], allee=CubicAllee(0.1)).to_matrix(), "another model"),
         (lambda: RankOnePool([1], allee=0.1), "give an AdditiveAllee"),
         (lambda: count(MatrixPool([[-1]], 1, allee=CubicAllee(0.1))), "without an Allee effect"),
     ],
@@ -249,6 +250,7 @@ def test_the_invasion_graph_equals_its_definition_in_any_units(seed):
         (ROCK_PAPER_SCISSORS, "undecided"),
         (BISTABLE, "not permanent"),
         (RankOnePool([1, 1.1, 0.9]), "permanent"),
+        (MatrixPool([[-1e-9, -0.5e9], [-0.5e-9, -1e9]], 1), "permanent"),
         (MatrixPool([[-1, 2], [2, -1]], 1), "not permanent"),
         (MatrixPool([[-1, -1], [2, 0]], [1, -1]), "permanent if bounded"),
     ],
@@ -261,3 +263,25 @@ def test_permanence(pool, verdict):
 def test_huge_graphs_are_refused():
     with pytest.raises(LimitError, match="vertices"):
         invasion_graph(RankOnePool(np.ones(18)))
+
+
+def test_no_phantom_state_between_a_weak_and_a_strong_effect():
+    pool = RankOnePool([1.3], growth=0.5, allee=AdditiveAllee(0.1, 0.2))
+    assembly = assemble(pool)
+    assert (len(alternative_states(pool)), assembly.status, assembly.survivors.any()) == (
+        0,
+        "settled",
+        False,
+    )
+
+
+def test_the_default_allee_state_is_a_real_one():
+    weak = RankOnePool([1, 1], growth=[0.3, 0.8], allee=AdditiveAllee([0.05, 0.1], [0.5, 0.05]))
+    assert (equilibrium(weak).stable, equilibrium(weak).uninvadable) == (True, True)
+    mixed = RankOnePool(
+        [0.35, -0.53, -0.49],
+        growth=[1.14, 0.37, 0.86],
+        self_regulation=[0.11, 0.37, 2.59],
+        allee=CubicAllee([4.521, 0.332, 0.163]),
+    )
+    assert np.isfinite(equilibrium(mixed).abundance).all()

@@ -314,3 +314,23 @@ def test_fitting_recovers_a_law():
 def test_errors(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_narrow_modes_and_histograms():
+    spike = stats.rv_histogram(([40, 3, 57], [0, 1, 1.001, 3]), density=False)
+    assert theory.complexity(1e8, spike) == pytest.approx(math.pi * math.sqrt(30 / 3e8), rel=1e-3)
+    values = np.random.default_rng(0).normal(size=400)
+    assert theory.complexity(1e4, Resampled(np.append(values, np.ones(12)))) == pytest.approx(
+        0.02848, abs=1e-5
+    )
+    mixture = stats.Mixture([stats.Normal(), stats.Normal(mu=1, sigma=0.005)], weights=[0.97, 0.03])
+    assert theory.complexity(1e4, mixture) == pytest.approx(0.0227, rel=0.01)
+    histogram = stats.rv_histogram(np.histogram(values, 20))
+    grid = np.linspace(values.min(), theory.threshold(10, histogram), 100_001)
+    assert integrate.trapezoid(histogram.cdf(grid), grid) == pytest.approx(0.1)
+
+
+def test_overlap_far_in_a_heavy_tail():
+    assert theory.overlap(1e8, 0.1, stats.t(2)) == pytest.approx(
+        theory.overlap(1e4, 0.1, stats.t(2)), abs=1e-4
+    )

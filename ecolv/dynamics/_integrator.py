@@ -56,6 +56,8 @@ class Integrator:
         self._padded = self._layout.padded
         self._payoff = self._layout.stiff_payoff if method == "auto" else np.inf
         self._log_scale = self._pad(np.log(np.stack([pool._scale for pool in pools], axis=1)))
+        effects = np.stack([pool._effects()[1] for pool in pools], axis=1)
+        self._log_effect = self._pad(np.log(np.maximum(effects, 1e-300)))
         self._log_inflow, self._floor = (
             self._log_column(values) for values in (inflow, thresholds)
         )
@@ -71,6 +73,7 @@ class Integrator:
             u=u,
             t=zeros(),
             h=zeros(),
+            ceiling=zeros(),
             last_error=zeros(),
             strain=zeros(int),
             steps=zeros(int),
@@ -115,6 +118,7 @@ class Integrator:
                 System(
                     Flow(jax.tree.map(self._pad, field), self._log_inflow),
                     self._log_scale,
+                    self._log_effect,
                     self._floor,
                 ),
             )
@@ -131,6 +135,13 @@ class Integrator:
             rates = self.field.rates(np, np.exp(self.u.T))
             fastest = np.fmax(np.where(-np.inf < self.u.T, abs(rates), 0).max(axis=0), pace)
         self._state.h[:] = np.maximum(0.3 * self.rtol**0.2 / fastest, 1e-300)
+        # Far above the growth rates, effects that cancel would hide them in rounding, and a
+        # runaway would look like a plateau. A high start or a strong inflow is no runaway.
+        drive = np.log(np.maximum(pace, abs(self.field.growth).max(axis=0)))
+        if self._log_inflow is not None:
+            drive = np.maximum(drive, (self._log_inflow + self._log_effect).max(axis=0) / 2)
+        highest = (self._state.u + self._log_effect).max(axis=0)
+        self._state.ceiling[:] = np.maximum(drive + np.log(1e12), highest + np.log(1e3))
 
     def advance(
         self,
@@ -147,7 +158,9 @@ class Integrator:
         state, span, live = self._state, until - self.time, self.running
         # Lanes count time from the start of the span, so that tiny steps after a late jump
         # are not lost to rounding.
-        stops, slots = np.unique(np.append(times - self.time, span), return_inverse=True)
+        stops, slots = np.unique(
+            np.append(np.maximum(times - self.time, 0), span), return_inverse=True
+        )
         state.t[:] = 0
         if stops[0] == 0:
             out[np.ix_(live, slots[:-1] == 0)] = self.u[live, None]

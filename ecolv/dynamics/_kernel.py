@@ -32,6 +32,7 @@ class State(NamedTuple):
     u: Array
     t: Array
     h: Array
+    ceiling: Array
     last_error: Array
     strain: Array
     steps: Array
@@ -40,10 +41,11 @@ class State(NamedTuple):
 
 
 class System(NamedTuple):
-    """The equations, each species' typical log-abundance, and any log extinction thresholds."""
+    """The equations, and the logs of each species' usual abundance, top effect and threshold."""
 
     flow: Flow
     log_scale: Array
+    log_effect: Array
     floor: Array = None
 
 
@@ -134,13 +136,17 @@ def _attempt(
         ((strain >= _STIFF_STEPS) & (control.horizon - t > control.stiff_payoff * h), Lane.STIFF),
         ((steps >= control.max_steps) & (t < control.horizon), Lane.EXHAUSTED),
         (proposal < 1e-15 * t + 1e-300, Lane.STALLED),
-        (highest(u) > _LOG_CEILING, Lane.OVERFLOWED),
+        (
+            highest(jnp.maximum(u - _LOG_CEILING, u + system.log_effect - state.ceiling)) > 0,
+            Lane.OVERFLOWED,
+        ),
     ):
         lane = jnp.where(active & happened, int(outcome), lane)
     moved = State(
         u=u,
         t=t,
         h=jnp.where(active, proposal, state.h),
+        ceiling=state.ceiling,
         last_error=jnp.where(accepted, jnp.log(jnp.maximum(error, 1e-4)), state.last_error),
         strain=strain,
         steps=steps,

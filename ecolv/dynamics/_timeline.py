@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._integrator import Integrator
 
 MAX_DILUTIONS = 1_000_000
+_SAME_TIME = 1e-14  # Three periods of 0.1 end a rounding error after an output at 0.3.
 
 _Jump = Callable[[Floats], Floats]  # From log-abundances to log-abundances.
 
@@ -118,7 +119,7 @@ class Timeline:
         def run_to(time: float, side: Any) -> None:
             nonlocal begin
             end, share = (
-                int(np.searchsorted(times, time, side)),
+                int(np.searchsorted(times, time * (1 - _SAME_TIME * (side == "left")), side)),
                 (time - integrator.time) / (whole or 1),
             )
             integrator.advance(

@@ -74,7 +74,7 @@ def equilibrium(pool: Pool, members: Members = None) -> Equilibrium:
 
     With an Allee effect a subset can have several fixed points. A rank-one pool gives the stable
     one with every member on its upper root, or else one with a single member on its lower root;
-    its default members are the most tolerant species that fit.
+    its default members are the most tolerant species that fit, which is one state among many.
     """
     pool = as_pool(pool)
     mask = pool._default_members() if members is None else pool._mask(members)

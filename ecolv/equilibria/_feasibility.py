@@ -54,18 +54,24 @@ def feasibility_domain(pool: Pool, *, samples: int = 50_000, seed: Seed = None) 
     matrix, rng = as_matrix(pool), check.generator(seed)
     if matrix._fixed_point(np.ones(n, dtype=bool))[1] == Verdict.SINGULAR:
         raise InputError("the interaction matrix is singular, so the domain has no volume")
-    rows = np.linalg.inv(matrix.interactions)
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     if n <= 3:
-        angles = np.arcsin(np.clip((rows @ rows.T)[np.triu_indices(n, 1)], -1, 1))
-        log, error = math.log((1 + 2 / math.pi * angles.sum()) / 2**n), 0.0
+        log, error = math.log(_cone_share(matrix.interactions)), 0.0
     else:
+        rows = np.linalg.inv(matrix.interactions)
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
         factor = np.linalg.qr(rows.T).R.T
         factor = factor * np.sign(np.diag(factor))
         log, error = _orthant(np.tril(factor / np.diag(factor)[:, None], -1), samples, rng)
     return Feasibility(
         math.exp(log), log, error, math.exp(log / n), "exact" if n <= 3 else "estimate"
     )
+
+
+def _cone_share(edges: Floats) -> float:
+    """The share of all directions in the cone of up to three columns, even a very thin one."""
+    edges = edges / np.linalg.norm(edges, axis=0)
+    volume, cosines = abs(np.linalg.det(edges)), np.triu(edges.T @ edges, 1).sum()
+    return 0.5 if len(edges) == 1 else math.atan2(volume, cosines + len(edges) - 2) / (2 * math.pi)
 
 
 def _tilt(below: Floats) -> Floats:

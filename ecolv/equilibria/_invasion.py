@@ -105,7 +105,9 @@ def _verdict(pool: Pool, subsets: Mask, rates: Floats, acyclic: bool) -> tuple[s
     if np.any(~subsets & (rates == 0)):
         return "undecided", "an invasion rate is zero"
     reason = "there is no cycle, and every community that lacks a species can be invaded"
-    return "permanent" if _is_bounded(pool._dense()) else "permanent if bounded", reason
+    return "permanent" if _is_bounded(
+        as_matrix(pool)._balanced.matrix
+    ) else "permanent if bounded", reason
 
 
 def _is_bounded(matrix: Floats) -> bool:

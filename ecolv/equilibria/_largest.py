@@ -21,8 +21,9 @@ _WAY_OUT = "pass force=True to run it anyway"
 def largest(pool: Pool, *, force: bool = False) -> Equilibrium:
     """A viable subset with the most members, found exactly. It is empty if none is viable.
 
-    It is usually far larger than the uninvadable state, and open to invasion. A search estimated
-    to take over ten minutes is refused unless `force` is set.
+    It is usually far larger than the uninvadable state, and open to invasion. With an Allee
+    effect it is the largest that `count` covers. A search estimated to take over ten minutes is
+    refused unless `force` is set.
     """
     work = "finding the largest viable subset"
     if isinstance(pool, RankOnePool):
@@ -62,9 +63,19 @@ def _largest_rank_one(pool: RankOnePool) -> Mask:
     best, ceilings = members(np.array([], dtype=int)), np.zeros(ladder.size, dtype=int)
     with progress("searching", ladder.size) as report:
         for rung in range(ladder.size):
-            if (rungs := _lightest_first(own(rung))) is not None:
+            knapsack = own(rung)
+            if (rungs := _lightest_first(knapsack)) is not None:
                 ceilings[rung] = len(rungs) + len(ladder.free)
-                if ceilings[rung] > best.sum() and _is_viable(pool, members(rungs)):
+            if rungs is not None and ceilings[rung] > best.sum():
+                if not _is_viable(pool, members(rungs)):
+                    # Species of one sign alone have no bound on the other side.
+                    alike = ladder.consumes[knapsack.items] == ladder.consumes[rung]
+                    rungs = _lightest_first(
+                        knapsack._replace(
+                            items=knapsack.items[alike], weights=knapsack.weights[alike]
+                        )
+                    )
+                if rungs is not None and len(rungs) + len(ladder.free) > best.sum():
                     best = members(rungs)
             report(1)
     # A larger subset has a lowest consumer and a highest supplier, both with room to be larger.
@@ -82,7 +93,8 @@ def _largest_rank_one(pool: RankOnePool) -> Mask:
 
 
 def _is_viable(pool: Pool, members: Mask) -> bool:
-    return pool._fixed_point(members)[1] == Verdict.VIABLE
+    x, verdict = pool._fixed_point(members)
+    return verdict == Verdict.VIABLE and bool(np.all(pool._slopes(x)[members] < 0))
 
 
 def _two_sided(upper: Knapsack, lower: Knapsack, least: int) -> Iterator[Ints]:

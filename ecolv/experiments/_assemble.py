@@ -15,9 +15,10 @@ from ..dynamics._events import Event
 from ..dynamics._simulate import collect, start
 from ..dynamics._timeline import Timeline
 from ..dynamics._trajectory import Trajectory, tally
-from ..equilibria._equilibrium import Equilibrium, examine
+from ..equilibria._equilibrium import Equilibrium
 from ..pools import _checks as check
-from ..pools._base import MARGIN, Pool, Verdict
+from ..pools._base import Pool
+from ._judge import confirm, oscillates, unsettled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,9 +139,9 @@ def _settle(
             u = np.full((integrator.members, len(times), integrator.size), np.nan)
             timeline.advance(integrator, times[-1], times, u, report)
             history = [*history[-2:], u] if batch.is_batch else [*history, u]
-            cycling[live] = _oscillates(np.concatenate(history[-3:], axis=1)[live])
+            cycling[live] = oscillates(np.concatenate(history[-3:], axis=1)[live])
             for member in np.flatnonzero(integrator.running).tolist():
-                state = _confirm(integrator.pool_of(member), integrator.u[member], known)
+                state = confirm(integrator.pool_of(member), integrator.u[member], known)
                 if state and np.all((state.abundance >= thresholds)[state.members]):
                     states[member] = state
                     integrator.retire(member)
@@ -148,7 +149,7 @@ def _settle(
                 break
 
     outcomes = [
-        ("settled", "") if state else _unsettled(integrator, member, cycling[member])
+        ("settled", "") if state else unsettled(integrator, member, cycling[member])
         for member, state in enumerate(states)
     ]
     status, message = (np.array(column, dtype=object) for column in zip(*outcomes, strict=True))
@@ -176,65 +177,3 @@ def _settle(
         trajectory=trajectory,
         pool=batch.pools[0],
     )
-
-
-def _confirm(
-    pool: Pool, u: Floats, known: dict[tuple[int, bytes], Equilibrium]
-) -> Equilibrium | None:
-    """The attracting fixed point that the log-abundances u have reached, if there is one."""
-    x, present = np.exp(u), u > -np.inf
-    rates = pool._rates(x)
-    # At rest, each species has a negligible abundance or a negligible growth rate.
-    members = x / pool._scale > abs(rates) / pool._pace
-    if np.any(abs(rates[members]) > 1e-3 * pool._gross_rates(x)[members]):
-        return None
-    key = id(pool), members.tobytes()
-    if pool.allee:  # A subset may have several fixed points, so go to the nearest.
-        if np.any(rates[present & ~members] > 0):  # However rare, it is past its threshold.
-            return None
-        if (refined := pool._refine(x * members)) is None:
-            return None
-        known[key] = examine(
-            pool, members, refined, Verdict.VIABLE if members.any() else Verdict.NEGATIVE
-        )
-    elif key not in known:
-        fixed, verdict = pool._fixed_point(members)
-        while verdict in (Verdict.MARGINAL, Verdict.NEGATIVE) and members.any():
-            members = fixed > 0
-            fixed, verdict = pool._fixed_point(members)
-        known[key] = examine(pool, members, fixed, verdict)
-    state = known[key]
-    fixed = state.abundance
-    attracts = (state.stable or not state.members.any()) and state.residual < 1e-9
-    resists = np.all((state.invasion_rates <= MARGIN * pool._gross_rates(fixed))[present])
-    is_near = np.all(abs(x - fixed) <= 1e-4 * fixed + 1e-7 * pool._scale)
-    return state if attracts and resists and is_near else None
-
-
-def _oscillates(u: Floats) -> Mask:
-    """Whether some species of each member keeps rising and falling. Axes: member, time, species."""
-    with np.errstate(invalid="ignore"):
-        change = np.diff(u, axis=1)
-    rises, falls = change > 1e-3, change < -1e-3
-    so_far = np.ones_like(rises)
-    for phase in (rises, falls, rises, falls):
-        so_far = np.logical_or.accumulate(phase & so_far, axis=1)
-    return np.asarray(so_far.any(axis=(1, 2)))
-
-
-def _unsettled(integrator: "Integrator", member: int, is_cycling: bool) -> tuple[str, str]:
-    status, message = integrator.outcome(member)
-    when = f"t = {integrator.t_reached[member]:.3g}"
-    if status == "diverged":
-        return status, message
-    if is_cycling:
-        return "unsettled", f"abundances were still cycling or fluctuating at {when}"
-    if status == "failed" and integrator.steps[member] < integrator.max_steps:
-        return status, message
-    pool, x = integrator.pool_of(member), np.exp(integrator.u[member])
-    if np.all(abs(x * pool._rates(x)) <= 1e-9 * pool._scale * pool._gross_rates(x)):
-        return "unsettled", (
-            f"at {when} it rests at a fixed point that is unstable or neutral; "
-            "a less even start (x0, --start) may leave it"
-        )
-    return "unsettled", f"abundances were still changing at {when}; raise t_max or max_steps"

@@ -10,7 +10,7 @@ from .._errors import InputError, LimitError
 from .._text import listing
 from .._types import Array, Floats, Ints, PerSpecies, Result
 from .._work import refuse_if_slow
-from ..equilibria._equilibrium import Equilibrium, equilibrium
+from ..equilibria._equilibrium import Equilibrium, best_among, equilibrium
 from ..equilibria._kinds import plain_rank_one
 from ..pools._base import Pool
 from ._settling import assembly_seconds, reseeded, resting_state, settle_each
@@ -200,8 +200,11 @@ def beta_margins(pool: Pool) -> Floats:
 
     def load_in(gap: Any) -> Floats:
         own = ((rank[i] >= gap) == (beta[i] > 0)) * beta[i] / z[i]
-        return (flows[gap] - own * mu[i]) / (1 + pulls[gap] - own * beta[i])
+        rest = 1 + pulls[gap] - own * beta[i]
+        is_swamping[own * beta[i] > 1e4 * rest] = True
+        return (flows[gap] - own * mu[i]) / np.maximum(rest, 1)
 
+    is_swamping = np.zeros(i.size, dtype=bool)
     low, high = np.zeros(i.size, dtype=int), np.full(i.size, knots.size)
     while np.any(low < high):
         middle = (low + high) // 2
@@ -209,5 +212,7 @@ def beta_margins(pool: Pool) -> Floats:
         low, high = np.where(is_below, low, middle + 1), np.where(is_below, middle, high)
     loads = np.full(pool.size, np.sum(beta * state.abundance))
     loads[i] = load_in(low)
+    for species in i[is_swamping]:  # Subtracting these from the sums left too few digits.
+        loads[species] = np.sum(beta * best_among(pool, np.arange(pool.size) != species).abundance)
     loads[abs(loads) * abs(beta).max() <= 1e-14 * abs(mu).max()] = 0
     return np.divide(mu, loads, out=np.full(pool.size, np.inf), where=loads != 0) - beta

@@ -121,8 +121,10 @@ class Pool(Species, ABC):
         with np.errstate(all="ignore"):
             for _ in range(60):
                 rates = self._rates(x)
-                if np.all((abs(rates) <= 50 * EPS * self._gross_rates(x))[members]):
-                    return x
+                gross = self._gross_rates(x)
+                if np.all((abs(rates) <= 50 * EPS * gross)[members]):
+                    felt = x * (abs(self._slopes(x)) + self._effects()[1]) > MARGIN * gross
+                    return x if felt[members].all() else None
                 try:
                     step = self._respond(x, rates)[members] / x[members]
                 except np.linalg.LinAlgError:

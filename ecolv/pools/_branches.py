@@ -15,6 +15,7 @@ import numpy as np
 from .._types import Floats, Ints, Mask
 from ._allee import Hump
 
+_INVASIONS = 20
 _VALUES_PER_BATCH = 1 << 18
 
 
@@ -77,6 +78,7 @@ class Branches:
         )
         # A lower root is positive only while βR exceeds the species' growth when rare.
         rare = (self.hump.growth + self.hump.extra(0.0))[species] / self.beta[species]
+        rare += 1e-12 * abs(self.hump.growth[species]) / self.beta[species]  # Past rounding.
         low = np.where(self.beta[species] > 0, np.maximum(low[rows], rare), low[rows])
         high = np.where(self.beta[species] < 0, np.minimum(high[rows], rare), high[rows])
         cases = np.flatnonzero(low < high)
@@ -125,7 +127,10 @@ class Branches:
         return next((batch[0] for batch in self.lower_states(everyone) if len(batch)), None)
 
     def most_tolerant(self) -> Mask:
-        """The subset reached by admitting species in order of tolerance while they fit."""
+        """The subset from admitting species in order of tolerance, then any invaders that fit.
+
+        It is stable or empty, but it need not be uninvadable.
+        """
         coupled = np.flatnonzero(self.beta)
         order = coupled[np.argsort(self.tolerance[coupled], kind="stable")]
 
@@ -140,15 +145,25 @@ class Branches:
             )
 
         gap = bisect_left(range(order.size), True, key=is_past_root)
-        # The root may lie in the jump at the last rung. Its species then fits only on its lower
-        # root, and it is left out unless it could invade.
-        members, other = residents(gap), residents(max(gap - 1, 0))
-        lean, full = members & other, members | other
-        if len(self.upper_states(full[None])):
-            return full
-        if not lean.any() or len(upper := self.upper_states(lean[None])):
-            load = self.beta @ upper[0] if lean.any() else 0.0
-            invades = (self.hump.growth + self.hump.extra(0.0) > self.beta * load)[full & ~lean]
-            if invades.any() and self.take(full).fixed_point() is not None:
-                return full
-        return lean
+        # The root may lie in the jump at the last rung, whose species then need not fit.
+        members = residents(gap)
+        choices = members, members & residents(max(gap - 1, 0)), np.zeros_like(members)
+        members, load = next((m, load) for m in choices if (load := self._load(m)) is not None)
+        rare = self.hump.growth + self.hump.extra(0.0)
+        for _ in range(_INVASIONS):
+            rates = np.where(members, 0, rare - self.beta * load)
+            invaders = np.argsort(-rates, kind="stable")[: min(np.sum(rates > 0), _INVASIONS)]
+            larger = (members | (np.arange(members.size) == i) for i in invaders)
+            if not (
+                found := next(((m, r) for m in larger if (r := self._load(m)) is not None), None)
+            ):
+                break
+            members, load = found
+        return members
+
+    def _load(self, members: Mask) -> float | None:
+        """The load in a stable state of these members, if they have one."""
+        if not members.any():
+            return 0.0
+        x = self.take(members).fixed_point()
+        return None if x is None else float(self.beta[members] @ x)

@@ -35,6 +35,10 @@ class Law(ABC):
     def _mirrored(self) -> "Law":
         """The law of −u."""
 
+    def _corners(self) -> Floats:
+        """The probabilities at which the density may have a corner or a jump."""
+        return np.array([0.5])
+
     def _atoms(self) -> tuple[Floats, Floats] | None:
         """The ascending values and their probabilities, if the law is discrete."""
         return None
@@ -191,6 +195,11 @@ class SciPyLaw(Law):
 
     def _mirrored(self) -> Law:
         return SciPyLaw(self.distribution, -self.sign)
+
+    def _corners(self) -> Floats:
+        # SciPy has no public way to ask a histogram for its bins.
+        levels = getattr(getattr(self.distribution, "dist", self.distribution), "_hcdf", [0.5])
+        return np.unique(np.clip(0.5 + self.sign * (np.asarray(levels) - 0.5), 0, 1))
 
 
 NAMED_LAWS = {

@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import InputError, LimitError
 from .._types import Array, Floats, Mask, PerSpecies, Seed
 from . import _checks as check
-from ._allee import Allee
+from ._allee import Allee, CubicAllee
 from ._base import EPS, MARGIN, Pool, Verdict
 from ._branches import Branches
 from ._field import Coupling
@@ -127,6 +127,11 @@ class RankOnePool(Pool):
 
     def to_matrix(self) -> MatrixPool:
         """The same model as a `MatrixPool`."""
+        if isinstance(self.allee, CubicAllee):
+            raise InputError(
+                "a matrix would fold β² into the self-regulation that a CubicAllee multiplies, "
+                "which is another model; keep the rank-one pool"
+            )
         return MatrixPool(self._dense(), self.growth, allee=self.allee, names=self._given_names)
 
     def _arguments(self) -> dict[str, Any]:
@@ -150,10 +155,17 @@ class RankOnePool(Pool):
         return np.zeros(self.size), RankOneCoupling(change[:, None])
 
     def _respond(self, x: Floats, push: Floats) -> Floats:
-        present = (x > 0)[:, None]
-        diagonal = np.where(present, -self._slopes(x)[:, None], np.inf)
-        solve = self._coupling().solver(np, present, diagonal)
-        return solve(push.reshape(self.size, -1)).reshape(push.shape)
+        # Sherman–Morrison. The strongest competitor is kept out of the sums, where it would
+        # cancel against itself.
+        softness = np.divide(-1, self._slopes(x), out=np.zeros(self.size), where=x > 0)[:, None]
+        beta, rates = self.beta[:, None], push.reshape(self.size, -1)
+        use, lead = beta * softness, int(np.argmax(abs(beta**2 * softness)))
+        own, use[lead] = use[lead].copy(), 0
+        others, flow = 1 + np.sum(use * beta), np.sum(use * rates, axis=0)
+        stiffness = others + own * beta[lead]
+        response = softness * (rates - beta * (flow + own * rates[lead]) / stiffness)
+        response[lead] = softness[lead] * (rates[lead] * others - beta[lead] * flow) / stiffness
+        return response.reshape(push.shape)
 
     def _dense(self, members: Any = slice(None)) -> Floats:
         beta = self.beta[members]

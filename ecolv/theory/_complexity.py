@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from .._types import Floats
 from ..pools import _checks as check
-from ..pools._laws import Law, LawLike
+from ..pools._laws import GeneralizedNormal, Law, LawLike
 from ._numerics import LEVELS, accepted, each, law_with_moments, positive, rule_below
 
 # From λ, distances and weights: the entropy, the share of species in a subset, and the mean and
@@ -49,6 +49,7 @@ def _annealed(rate: Floats, d: Floats, weights: Floats) -> tuple[Floats, Floats,
     )
 
 
+_MOST_ATOMS, _EDGE = 5000, 1e-13
 _AVERAGES = {"quenched": _quenched, "annealed": _annealed}
 
 
@@ -78,27 +79,54 @@ def _minimise(
 
 
 def _saddle(chi: float, law: Law, average: _Average) -> tuple[float, float]:
-    """Scan thresholds and zoom in on the best, since a law may have several modes."""
+    """The complexity and the typical share, at the best threshold."""
     atoms = law._atoms()
-    if atoms and len(atoms[0]) <= 300:  # Then the best threshold is one of them.
+    if atoms and len(atoms[0]) <= _MOST_ATOMS:  # The best threshold is one of them.
         p = np.cumsum(atoms[1]) - atoms[1] / 2
-        value, share, _ = _minimise(chi, law, p, average, 0, np.sqrt(chi))
+        parts = np.array_split(p, 1 + len(p) // 64)
+        value, share, _ = np.hstack(
+            [_minimise(chi, law, part, average, 0, np.sqrt(chi)) for part in parts]
+        )
         return value.max(), share[value.argmax()]
+    p = _thresholds(law)
+    value = _minimise(chi, law, p, average, 1, np.sqrt(chi))[0]
+    padded = np.pad(value, 1)
+    peaks = np.flatnonzero((value > padded[:-2]) & (value >= padded[2:]))
+    best = peaks[np.argsort(-value[peaks])[: 1 if isinstance(law, GeneralizedNormal) else 3]]
+    top, share, residual = max(_zoom(chi, law, average, p[max(i - 1, 0) : i + 2]) for i in best)
+    accepted(residual)
+    return top, share
+
+
+def _thresholds(law: Law) -> Floats:
+    """Quantiles to scan: even ones, and more just past each narrow mode that the law may have."""
+    if isinstance(law, GeneralizedNormal):
+        return np.linspace(_EDGE, 1 - _EDGE, 17)
+    p, fine = [np.linspace(0, 1, 33)], np.linspace(0, 1, 4097)[1:-1]
+    spacing = np.diff(law._quantile(fine))
+    for _ in range(4):
+        mode = int(spacing.argmin())
+        p.append(fine[mode] + np.append(0, np.geomspace(1 / 4096, 1 / 32, 8)))
+        spacing[max(mode - 128, 0) : mode + 128] = np.inf
+    return np.unique(np.clip(np.concatenate(p), _EDGE, 1 - _EDGE))
+
+
+def _zoom(chi: float, law: Law, average: _Average, bracket: Floats) -> tuple[float, float, float]:
+    """The maximum within a bracket of quantiles, its share, and its change under a finer rule."""
     for level in range(1, LEVELS + 1):
-        p, guess = np.linspace(1e-13, 1 - 1e-13, 17), np.sqrt(chi)
+        p, guess = bracket, np.sqrt(chi)
         while True:
+            p = np.unique(np.concatenate([p, (p[:-1] + p[1:]) / 2]))
             value, _, rate = _minimise(chi, law, p, average, level, guess)
             best = int(value.argmax())
-            ends = [max(best - 1, 0), min(best + 1, len(p) - 1)]
-            if value[best] - value[ends].min() < 1e-8 * value[best] or p[1] - p[0] < 1e-12:
+            near = slice(max(best - 1, 0), best + 2)
+            p, top, guess = p[near], p[[best]], rate[best] or guess
+            if value[best] - value[near].min() <= 1e-8 * value[best] or np.ptp(p) < 1e-12:
                 break
-            p, guess = np.linspace(p[ends[0]], p[ends[1]], 7), rate[best] or guess
-        finer, share, _ = _minimise(chi, law, p[[best]], average, level + 1, guess)[:, 0]
-        residual = abs(finer / value[best] - 1)
-        if residual < 1e-6:
+        finer, share, _ = _minimise(chi, law, top, average, level + 1, guess)[:, 0]
+        if (residual := abs(finer / value[best] - 1)) < 1e-6:
             break
-    accepted(residual)
-    return finer, share
+    return finer, share, residual
 
 
 def _solve(chi: ArrayLike, law: LawLike, average: str) -> list[Any]:

@@ -45,7 +45,9 @@ def rule(law: Law, level: int, cuts: Sequence[float] | Floats = ()) -> tuple[Flo
     """Values of u and their weights, for an integrand that is smooth between `cuts`."""
     if atoms := law._atoms():
         return atoms
-    return _panels(law, np.unique([0, 0.5, 1, *law._cdf(np.asarray(cuts, dtype=float))]), level)
+    return _panels(
+        law, np.unique([0, 1, *law._corners(), *law._cdf(np.asarray(cuts, dtype=float))]), level
+    )
 
 
 def rule_below(law: Law, top: Any, level: int) -> tuple[Floats, Floats]:
@@ -55,7 +57,7 @@ def rule_below(law: Law, top: Any, level: int) -> tuple[Floats, Floats]:
         u, weights = atoms[0], atoms[1] * (atoms[0] <= top)
     else:
         mass = law._cdf(top)
-        middle = [np.minimum(mass, 0.5)] if mass.max() > 0.5 else []
+        middle = [np.minimum(mass, corner) for corner in law._corners() if corner < mass.max()]
         u, weights = _panels(law, np.concatenate([0 * mass, *middle, mass], axis=-1), level)
     return np.maximum(top - u, 0), weights
 

@@ -49,7 +49,7 @@ def _overlap(chi: float, epsilon: float, law: Law) -> float:
         [np.sum(weights * side * ndtr(sign * score)) for sign in (1, -1)]
         for side in (u < f, u >= f)
     )
-    if lost + entered < 1e-15:
+    if lost + entered < 1e-15 * both:
         return 1.0
     variances = (both + lost) * (entered + neither) * (both + entered) * (lost + neither)
     return (both * neither - lost * entered) / math.sqrt(variances) if variances else math.nan
