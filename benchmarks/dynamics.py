@@ -88,8 +88,12 @@ def cvode(pool, x0, logs, preconditioned, rtol):
     return back(run.y[1:]) if run.success else None
 
 
-def tsit5(rates, times):
-    """diffrax in log-abundance, as a function of the start and tolerance."""
+def tsit5(rates, times, max_steps):
+    """diffrax in log-abundance, as a function of the start and tolerance.
+
+    At the loosest tolerances it overflows and never finishes, so `max_steps` should be only a few
+    times what a sound run takes.
+    """
     import diffrax
     import jax.numpy as jnp
 
@@ -99,7 +103,7 @@ def tsit5(rates, times):
         control = diffrax.PIDController(rtol=rtol, atol=rtol, pcoeff=0.3, icoeff=0.4)
         run = diffrax.diffeqsolve(
             term, diffrax.Tsit5(), 0, times[-1], None, jnp.log(jnp.where(present, x0, 1)),
-            saveat=diffrax.SaveAt(ts=times), stepsize_controller=control, max_steps=300_000,
+            saveat=diffrax.SaveAt(ts=times), stepsize_controller=control, max_steps=max_steps,
             adjoint=diffrax.ForwardMode(), throw=False,
         )  # fmt: skip
         return jnp.exp(run.ys) * present
@@ -136,7 +140,7 @@ def rank_one_rows(size):
     theirs = min(cheapest(partial(lsoda, pool, x0, logs), is_accurate) for logs in (0, 1))
     yield speedup(f"{label} SciPy LSODA with the Jacobian", time, theirs, 100)
     with jax.enable_x64(True):
-        solve = jax.jit(tsit5(lambda x: 1 - x - pool.beta * (pool.beta @ x), TIMES))
+        solve = jax.jit(tsit5(lambda x: 1 - x - pool.beta * (pool.beta @ x), TIMES, 300_000))
         solve = solve.lower(x0, 1e-3).compile()
         theirs = cheapest(lambda rtol: np.asarray(solve(x0, float(rtol))), is_accurate)
     yield speedup(f"{label} diffrax Tsit5", time, theirs, 100)
@@ -224,7 +228,7 @@ def venturelli():
         30,
     )
 
-    solve = jax.jit(jax.vmap(tsit5(lambda x: r + a @ x, np.array([1000.0])), (0, None)))
+    solve = jax.jit(jax.vmap(tsit5(lambda x: r + a @ x, np.array([1000.0]), 5000), (0, None)))
 
     def chunked(rtol):
         def work(chunk):

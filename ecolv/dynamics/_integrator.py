@@ -1,5 +1,6 @@
 """The host side of integration: padding, grouping lanes into chunks, threads and progress."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any
@@ -81,8 +82,8 @@ class Integrator:
             lost_at=None if self._floor is None else np.full(u.shape, np.nan),
         )
         self.ever_present = x0 > 0
-        self.losses: list[list[tuple[int, float]]] = [[] for _ in x0]
-        """For each member, the species that fell below their thresholds, and when."""
+        self.losses: dict[int, list[tuple[int, float]]] = defaultdict(list)
+        """By member, the species that fell below their thresholds, and when."""
         self.restart()
 
     @property
@@ -191,7 +192,7 @@ class Integrator:
     def outcome(self, member: int) -> tuple[str, str]:
         """A member's status and, if it stopped early, why."""
         lane = int(self._state.lane[member])
-        if lane == Lane.RUNNING:
+        if lane in (Lane.RUNNING, Lane.IDLE):
             return "completed", ""
         when = f"t = {self.t_reached[member]:.6g}"
         if lane == Lane.EXHAUSTED:

@@ -70,8 +70,7 @@ def simulate(
     u = np.full((integrator.members, t.size, integrator.size), np.nan)
     with progress("simulating", 1) as report:
         timeline.advance(integrator, t_end, t, u, report)
-    outcomes = [integrator.outcome(member) for member in range(integrator.members)]
-    return collect(batch, integrator, t, u, outcomes)
+    return collect(batch, integrator, t, u)
 
 
 def start(
@@ -106,20 +105,18 @@ def start(
     )
 
 
-def collect(
-    batch: Batch, integrator: "Integrator", t: Floats, u: Floats, outcomes: list[tuple[str, str]]
-) -> Trajectory:
+def collect(batch: Batch, integrator: "Integrator", t: Floats, u: Floats) -> Trajectory:
     """The trajectory of a finished run. The log-abundances `u` are consumed."""
-    status, message = (np.array(column, dtype=object) for column in zip(*outcomes, strict=True))
-    last_loss, losses = np.full(batch.x0.shape, np.nan), list[tuple]()
-    for member, events in enumerate(integrator.losses):
-        if not events:
-            losses.append(())
-            continue
+    status, message = np.array([["completed"], [""]], dtype=object).repeat(integrator.members, 1)
+    for member in np.flatnonzero(~integrator.running).tolist():
+        status[member], message[member] = integrator.outcome(member)
+    last_loss = np.full(batch.x0.shape, np.nan)
+    losses: list[tuple] = [()] * integrator.members
+    for member, events in integrator.losses.items():
         events.sort(key=lambda loss: loss[1])
         for species, time in events:
             last_loss[member, species] = time
-        losses.append(tuple((batch.pools[0].names[species], time) for species, time in events))
+        losses[member] = tuple((batch.pools[0].names[species], time) for species, time in events)
     return Trajectory(
         t=t,
         x=batch.shaped(np.exp(u, out=u)),

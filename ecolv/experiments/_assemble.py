@@ -160,9 +160,8 @@ def _settle(
             abundance[member], survivors[member] = state.abundance, state.members
     trajectory = None
     if not batch.is_batch:
-        ended = ("completed", "") if states[0] else integrator.outcome(0)
         t, u = np.concatenate(rounds[: len(history)]), np.concatenate(history, axis=1)
-        trajectory = collect(batch, integrator, t, u, [ended])
+        trajectory = collect(batch, integrator, t, u)
     absent = ~integrator.ever_present
     lost = np.where((status == "settled")[:, None], ~survivors, integrator.u == -np.inf)
     return Assembly(

@@ -26,11 +26,15 @@ def solver(matrix: Array) -> Callable[[Array], Array]:
 
     # Lanes cannot each choose a pivot. They need not: a spoilt solve shows in the step's error
     # estimate, and the shorter step that follows has a more dominant diagonal.
-    def eliminate(k: Array, matrix: Array) -> Array:
+    def cross(k: Array, matrix: Array) -> tuple[Array, Array]:
         is_pivot = (jnp.arange(len(matrix)) == k)[:, None]
-        row = jnp.where(is_pivot, 1, matrix[k]) / matrix[k, k]
-        rest = jnp.where(is_pivot, 0, matrix) - matrix[:, k, None] * row
-        return jnp.where(is_pivot[:, None], row, rest)
+        return jnp.where(is_pivot, 1, matrix[k]) * (1 / matrix[k, k]), matrix[:, k]
 
-    inverse = lax.fori_loop(0, len(matrix), eliminate, matrix)
+    # Gauss–Jordan in place. Carrying the pivot's row and column spares a copy of the matrix.
+    def eliminate(k: Array, carry: tuple) -> tuple:
+        matrix, row, column = carry
+        matrix = (matrix - column[:, None] * row).at[:, k].set(-column * row[k]).at[k].set(row)
+        return matrix, *cross((k + 1) % len(matrix), matrix)
+
+    inverse, *_ = lax.fori_loop(0, len(matrix), eliminate, (matrix, *cross(0, matrix)))
     return lambda b: multiply(inverse, b)

@@ -28,10 +28,11 @@ class MatrixCoupling(NamedTuple):
         return False
 
     def apply(self, xp: Array, x: Array) -> Array:
+        if xp is np:
+            # Not BLAS: its threads spin on after a call, and take the integrator's cores.
+            return np.einsum("ijl,jl->il", self.matrix, x)
         if self.matrix.shape[2] == 1:
             return self.matrix[:, :, 0] @ x
-        if xp is np:
-            return np.einsum("ijl,jl->il", self.matrix, x)
         from ._lanes import multiply
 
         return multiply(self.matrix, x)
