@@ -68,23 +68,27 @@ class Traits:
             return u, np.maximum(surplus, 0), weights * (surplus > 0)
         cuts = (intercept + self.own * landmarks(self.own_law)) / slope if slope else np.array([])
         u, weights = rule(self.law, level, cuts)
-        reach, inner = rule_below(
-            self.own_law._mirrored(), (intercept - slope * u) / self.own, max(level - 1, 0)
-        )
+        mirrored, top = self.own_law._mirrored(), (intercept - slope * u) / self.own
+        # About half of the outer nodes hold too few survivors to count, whatever their surplus.
+        bulk = weights * mirrored._cdf(top) * (1 + abs(top))
+        u, weights, top = (part[bulk >= 1e-18 * bulk.max()] for part in (u, weights, top))
+        reach, inner = rule_below(mirrored, top, max(level - 1, 0))
         return u[:, None], self.own * reach, weights[:, None] * inner
 
 
 def solve_threshold(chi: float, traits: Traits) -> tuple[float, float]:
     """The threshold f and the sparsity."""
     slope = 1 - traits.shared
+    shares = {}
 
     def excess(f: float, level: int) -> float:
         _, surplus, weights = traits.survivors(f, slope, level)
+        shares[f, level] = float(weights.sum())
         return 8 * ((chi * np.sum(weights * surplus)) ** 0.125 - 1)  # The root straightens tails.
 
     start = float(traits.law._quantile(np.clip(1 / chi, 1e-12, 0.5))) + 1 / chi
     f, level, _ = checked_root(excess, start, 0.5)
-    return f, min(float(traits.survivors(f, slope, level)[2].sum()), 1.0)
+    return f, min(shares[f, level], 1.0)
 
 
 def mean_inverse(

@@ -34,11 +34,13 @@ def _unit_rule(level: int) -> tuple[Floats, Floats]:
 def _panels(law: Law, edges: Floats, level: int) -> tuple[Floats, Floats]:
     """The rule on the panels between successive probabilities on the last axis of `edges`."""
     nodes, weights = _unit_rule(level)
-    widths = np.diff(edges)[..., None]
-    p = np.clip(edges[..., :-1, None] + widths * nodes, 1e-300, 1 - 2e-16)
-    u, shape = law._quantile(p), (*edges.shape[:-1], -1)
+    # In a nested rule many rows share a panel, whose quantiles are then found once.
+    panels, which = np.unique(edges[..., :-1] + 1j * np.diff(edges), return_inverse=True)
+    starts, widths = panels.real[:, None], panels.imag[:, None]
+    u = law._quantile(np.clip(starts + widths * nodes, 1e-300, 1 - 2e-16))
     known = np.isfinite(u)  # SciPy's quantiles can give out far in a tail.
-    return np.where(known, u, 0).reshape(shape), (known * widths * weights).reshape(shape)
+    u, weights, shape = np.where(known, u, 0), known * widths * weights, (*edges.shape[:-1], -1)
+    return u[which].reshape(shape), weights[which].reshape(shape)
 
 
 def rule(law: Law, level: int, cuts: Sequence[float] | Floats = ()) -> tuple[Floats, Floats]:
@@ -90,13 +92,19 @@ def checked_root(
     ``excess(x, level)`` is a relative imbalance. The root found with one rule must also satisfy
     the equation under the next finer one.
     """
+    excess = cache(excess)
+
+    def snapped(x: float, level: int) -> float:
+        """Zero within rounding, so that the search ends there."""
+        return 0.0 if abs(value := excess(x, level)) < 1e-13 else value
+
     for level in range(LEVELS):
         near, side = start, -1 if excess(start, level) > 0 else 1
         while side * excess(far := near + side * step, level) < 0 and abs(far) < 1e150:
             near, step = far, 3 * step
         if abs(far) >= 1e150:
             raise InputError("the cavity equation has no solution for these parameters")
-        start = brentq(excess, near, far, (level,), xtol=1e-15 * step, maxiter=300, disp=False)
+        start = brentq(snapped, near, far, (level,), xtol=1e-15 * step, maxiter=300, disp=False)
         residual, step = abs(excess(start, level + 1)), 1e-6 * (abs(start) or step)
         if residual < GOOD:
             break
