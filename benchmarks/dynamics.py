@@ -23,7 +23,7 @@ def cheapest(solve, is_accurate, tolerances=TOLERANCES):
         with warnings.catch_warnings(action="ignore"):
             elapsed, x = once(partial(solve, rtol))
             if x is not None and is_accurate(x):
-                return elapsed if elapsed > 5 else best(partial(solve, rtol))[0]
+                return min(elapsed, best(partial(solve, rtol), max(2, min(4 * elapsed, 15)))[0])
     return math.inf
 
 
