@@ -16,7 +16,9 @@ def run_sweep(arguments):
 @benchmark
 def sweeps():
     plan = "'overlap', dict(size=[3000, 10_000], sigma=[0.01, 0.1], epsilon=0.1), replicates=2500"
-    one, two = (run_sweep(f"{plan}, workers={n}")[0] for n in (1, 2))
+    # In turns, so that a slow spell of the machine does not fall on one side alone.
+    turns = [[run_sweep(f"{plan}, workers={n}")[0] for n in (1, 2)] for _ in range(3)]
+    one, two = map(min, zip(*turns, strict=True))
     measured = f"{one / two:.2f}× ({span(two)} against {span(one)})"
     yield Row("10,000 overlap tasks, two workers against one", measured, "1.7×", one / two >= 1.7)
 
