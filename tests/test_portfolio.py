@@ -121,7 +121,8 @@ def test_ambiguous_dates_are_not_guessed(prices):
     shuffled = prices.sample(frac=1, random_state=0)
     with pytest.raises(InputError, match="--dayfirst"):
         fitted(shuffled)
-    np.testing.assert_allclose(fitted(shuffled, dayfirst=True).beta, fitted(prices).beta)
+    with pytest.warns(UserWarning, match="break of 22 days"):
+        np.testing.assert_allclose(fitted(shuffled, dayfirst=True).beta, fitted(prices).beta)
 
 
 def test_gaps_and_late_listings(prices):

@@ -74,7 +74,7 @@ def _minimise(
         is_sound = (newton > low) & (newton < high) & (imbalance > -0.999)
         stepped = np.where(is_sound, newton, fallback)
         rate = np.where(abs(imbalance) < 1e-9, rate, stepped)
-    accepted(abs(imbalance).max())
+    accepted(float(abs(imbalance).max()))
     return np.array([rate / chi + entropy, share, rate])
 
 
