@@ -23,7 +23,8 @@ def cheapest(solve, is_accurate, tolerances=TOLERANCES):
         with warnings.catch_warnings(action="ignore"):
             elapsed, x = once(partial(solve, rtol))
             if x is not None and is_accurate(x):
-                return min(elapsed, best(partial(solve, rtol), max(2, min(4 * elapsed, 15)))[0])
+                budget = max(2, min(4 * elapsed, 15))  # Seconds, so that a slow peer is repeated.
+                return min(elapsed, best(partial(solve, rtol), budget)[0])
     return math.inf
 
 

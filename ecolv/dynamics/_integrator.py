@@ -18,6 +18,8 @@ from ._layout import Layout
 from ._steppers import EXPLICIT, ROSENBROCK, Flow, Stepper
 from ._xla import compiled, own_settings
 
+_COMPLETED = "completed", ""  # The outcome of a member that nothing stopped.
+
 
 def _stack_fields(fields: Sequence[Field]) -> Field:
     """One field with a lane for each of `fields`."""
@@ -189,11 +191,18 @@ class Integrator:
         self.t_reached[live] = np.where(self.running, until, self.time + state.t)[live]
         self.time = until
 
+    def outcomes(self) -> Array:
+        """Every member's `outcome`, as a row of statuses and a row of messages."""
+        table = np.array(_COMPLETED, dtype=object)[:, None].repeat(self.members, axis=1)
+        for member in np.flatnonzero(~self.running).tolist():
+            table[:, member] = self.outcome(member)
+        return table
+
     def outcome(self, member: int) -> tuple[str, str]:
         """A member's status and, if it stopped early, why."""
         lane = int(self._state.lane[member])
         if lane in (Lane.RUNNING, Lane.IDLE):
-            return "completed", ""
+            return _COMPLETED
         when = f"t = {self.t_reached[member]:.6g}"
         if lane == Lane.EXHAUSTED:
             return (

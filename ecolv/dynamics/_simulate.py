@@ -107,9 +107,7 @@ def start(
 
 def collect(batch: Batch, integrator: "Integrator", t: Floats, u: Floats) -> Trajectory:
     """The trajectory of a finished run. The log-abundances `u` are consumed."""
-    status, message = np.array([["completed"], [""]], dtype=object).repeat(integrator.members, 1)
-    for member in np.flatnonzero(~integrator.running).tolist():
-        status[member], message[member] = integrator.outcome(member)
+    status, message = integrator.outcomes()
     last_loss = np.full(batch.x0.shape, np.nan)
     losses: list[tuple] = [()] * integrator.members
     for member, events in integrator.losses.items():

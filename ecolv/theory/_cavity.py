@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -79,16 +80,19 @@ class Traits:
 def solve_threshold(chi: float, traits: Traits) -> tuple[float, float]:
     """The threshold f and the sparsity."""
     slope = 1 - traits.shared
-    shares = {}
+
+    @cache
+    def sums(f: float, level: int) -> tuple[float, float]:
+        """The share of species that survive, and their total surplus."""
+        _, surplus, weights = traits.survivors(f, slope, level)
+        return float(weights.sum()), np.sum(weights * surplus)
 
     def excess(f: float, level: int) -> float:
-        _, surplus, weights = traits.survivors(f, slope, level)
-        shares[f, level] = float(weights.sum())
-        return 8 * ((chi * np.sum(weights * surplus)) ** 0.125 - 1)  # The root straightens tails.
+        return 8 * ((chi * sums(f, level)[1]) ** 0.125 - 1)  # The root straightens tails.
 
     start = float(traits.law._quantile(np.clip(1 / chi, 1e-12, 0.5))) + 1 / chi
     f, level, _ = checked_root(excess, start, 0.5)
-    return f, min(shares[f, level], 1.0)
+    return f, min(sums(f, level)[0], 1.0)
 
 
 def mean_inverse(
