@@ -25,11 +25,14 @@ def main(names):
     os.environ["ECOLV_PROGRESS"] = "0"
     for name in names or BENCHMARKS:
         try:
-            rows = [row.cells() for row in BENCHMARKS[name]()]
+            rows = list(BENCHMARKS[name]())
         except Skipped as reason:
             click.echo(f"{name}: skipped, {reason}")
         else:
-            publish("performance.md", name, ("Work", "Measured", "Target", "Met"), rows)
+            publish("performance.md", name, ("Work", "Measured"), [row[:2] for row in rows])
+            for row in rows:
+                if row.target and not row.met:
+                    click.echo(f"Short of its target, {row.target}: {row.work}")
 
 
 if __name__ == "__main__":

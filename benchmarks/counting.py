@@ -7,7 +7,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 import ecolv
-from ecolv.equilibria._knapsack import ExactCount
+from ecolv.equilibria.counting.knapsack._exact import ExactCount
+from ecolv.pools import model_of
 
 from .harness import Row, benchmark, best, isolated, once, span, speedup, within
 
@@ -33,7 +34,8 @@ def hardest_sigma(size, law):
     """The σ at which the planner expects most work."""
 
     def cost(sigma):
-        return ExactCount(ecolv.RankOnePool.random(size, sigma=sigma, law=law, seed=1)).seconds()
+        pool = ecolv.RankOnePool.random(size, sigma=sigma, law=law, seed=1)
+        return ExactCount(model_of(pool).one_resource).seconds()
 
     return round(max(np.geomspace(0.005, 0.5, 40), key=cost), 3)
 

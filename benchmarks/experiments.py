@@ -8,6 +8,7 @@ import numpy as np
 import ecolv
 from ecolv.dynamics._kernel import advance
 from ecolv.dynamics._xla import compiled
+from ecolv.pools import altered
 
 from .harness import Row, benchmark, best, once, span, speedup
 
@@ -31,8 +32,10 @@ def interventions():
     costs = {f"{len(events)} pulses and presses": step_cost(pool, events=events)}
     extra = compiled(advance)._cache_size() - kernels
     yield Row(f"Compilations caused by {len(events)} events", str(extra), "0", extra == 0)
-    costs["an additive Allee effect"] = step_cost(pool._with(allee=ecolv.AdditiveAllee(1e-4, 1e-3)))
-    costs["a cubic Allee effect"] = step_cost(pool._with(allee=ecolv.CubicAllee(1e-4)))
+    costs["an additive Allee effect"] = step_cost(
+        altered(pool, allee=ecolv.AdditiveAllee(1e-4, 1e-3))
+    )
+    costs["a cubic Allee effect"] = step_cost(altered(pool, allee=ecolv.CubicAllee(1e-4)))
     costs["immigration"] = step_cost(pool, immigration=1e-8)
     costs["extinction thresholds"] = step_cost(pool, extinction_threshold=1e-9)
     for name, cost in costs.items():

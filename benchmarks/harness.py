@@ -21,14 +21,6 @@ class Row(NamedTuple):
     target: str = ""
     met: bool | None = None
 
-    def cells(self):
-        return (
-            self.work,
-            self.measured,
-            self.target,
-            {None: "", True: "yes", False: "**no**"}[self.met],
-        )
-
 
 def benchmark(function):
     BENCHMARKS[function.__name__] = function

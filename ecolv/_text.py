@@ -1,6 +1,7 @@
 """Numbers and lists of species, in words."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 
@@ -27,3 +28,8 @@ def from_log(log: float, rounding: Callable[[float], int] = round, digits: int =
 def whole(number: int) -> str:
     """A count in full, or in powers of ten if it would not fit on a line."""
     return f"{number:,}" if number < 10**21 else from_log(math.log(number))
+
+
+def tally(statuses: Iterable[object]) -> str:
+    """How many members of a batch have each status."""
+    return ", ".join(f"{n:,} {status}" for status, n in Counter(map(str, statuses)).most_common())

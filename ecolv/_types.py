@@ -1,20 +1,39 @@
 """Type aliases, and the base of the result classes."""
 
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    import matplotlib.axes
+    import matplotlib.figure
+    import pandas
+
+_T = TypeVar("_T")
+
+# In quotes, so that these libraries load only when a table or a figure is made.
+Frame: TypeAlias = "pandas.DataFrame"
+Figure: TypeAlias = "matplotlib.figure.Figure"
+Axes: TypeAlias = "matplotlib.axes.Axes"
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+Words: TypeAlias = NDArray[np.object_]
+Numbers: TypeAlias = float | Floats
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
-# A NumPy or JAX array, or the namespace (`xp`) of either.
+# Inside kernels: a NumPy or JAX array, or the namespace (`xp`) of either.
 Array: TypeAlias = Any
-# One number for all species, one for each, or a mapping from names to numbers.
-PerSpecies: TypeAlias = Any
-# A boolean mask, or a collection of indices or names.
-Members: TypeAlias = Any
+# One number for all species, one for each, or a mapping from names or indices to numbers.
+PerSpecies: TypeAlias = ArrayLike | Mapping[str, float] | Mapping[int, float]
+# A matrix, or a mapping from (affected, acting) pairs of species to numbers.
+PerPair: TypeAlias = ArrayLike | Mapping[tuple[Any, Any], float]
+# A boolean mask, or one or more indices or names.
+Members: TypeAlias = Mask | Ints | Iterable[int | str] | int | str
+# A result's value or, for a batch, an array with one for each member.
+PerMember: TypeAlias = _T | NDArray[Any]
 
 
 class Result:

@@ -9,7 +9,7 @@ import pytest
 import ecolv
 from ecolv.cli import ecolv as command
 
-from .test_cli import call
+from .commands import call
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

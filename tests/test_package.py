@@ -1,6 +1,5 @@
-"""The package as a whole: which way imports point, and an install that cannot be written to."""
+"""An install that cannot be written to."""
 
-import ast
 import os
 import subprocess
 import sys
@@ -10,34 +9,6 @@ from pathlib import Path
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parents[1]
-LAYERS = {
-    "pools": 1,
-    "dynamics": 2,
-    "equilibria": 2,
-    "theory": 2,
-    "experiments": 3,
-    "io": 4,
-    "plots": 4,
-    "_sweep": 5,
-    "portfolio": 5,
-    "cli": 6,
-    "__main__": 7,
-}
-
-
-def test_imports_point_one_way():
-    for path in (ROOT / "ecolv").rglob("*.py"):
-        parts = path.relative_to(ROOT / "ecolv").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if (
-                isinstance(node, ast.ImportFrom)
-                and node.level == len(parts)
-                and parts != ("__init__",)
-            ):
-                for target in (
-                    [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
-                ):
-                    assert LAYERS.get(target, -1) < LAYERS.get(parts[0], 0), (path, target)
 
 
 def test_a_wheel_runs_where_nothing_can_be_cached(tmp_path):

@@ -6,10 +6,13 @@ from itertools import combinations
 import numpy as np
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
+from scipy.linalg import circulant
 
 from ecolv import MatrixPool, RankOnePool
 
 CHECK_BETA = [0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4]
+ROCK_PAPER_SCISSORS = MatrixPool(-circulant([1, 0.8, 1.3]), 1)
+BISTABLE = MatrixPool([[-1, -2], [-2, -1]], 1, names=["a", "b"])
 
 
 def decimals(values):

@@ -11,7 +11,7 @@ import click
 
 from .. import __version__
 from .._errors import InputError
-from . import _community, _experiments, _portfolio, _sweep, _theory
+from . import _community, _portfolio, _sweep, _theory
 
 
 class _Commands(click.Group):
@@ -48,7 +48,7 @@ def ecolv() -> None:
     """
 
 
-for _module in (_community, _experiments, _theory, _sweep, _portfolio):
+for _module in (_community, _theory, _sweep, _portfolio):
     for _command in _module.COMMANDS:
         ecolv.add_command(_command)
 

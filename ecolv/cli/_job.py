@@ -2,32 +2,31 @@
 
 import itertools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from .._errors import InputError
 from .._text import listing
 from .._types import Floats
-from ..io._read_pool import Reading, load
-from ..io._stored import RESULT_FORMAT, RESULT_VERSION, pool_record
-from ..io._vectors import read_values
-from ..io._write import csv_bytes, json_text, refuse_to_replace, versions, write_files
-from ..plots._report import Section, report_html
-from ..pools._allee import AdditiveAllee, Allee, CubicAllee
-from ..pools._rank_one import RankOnePool
-
-
-def attempt(
-    key: str, title: str, work: Callable[..., Section], *args: Any, **kwargs: Any
-) -> Section:
-    """The section that `work` makes or, if it is out of reach, one that says why."""
-    try:
-        return work(*args, **kwargs)
-    except InputError as error:
-        return Section(key, title, [f"Not available: {error}."], {"skipped": str(error)})
+from ..io import (
+    RESULT_FORMAT,
+    RESULT_VERSION,
+    Reading,
+    csv_bytes,
+    json_text,
+    load,
+    pool_record,
+    read_scenario,
+    read_values,
+    refuse_to_replace,
+    versions,
+    write_files,
+)
+from ..pools import AdditiveAllee, Allee, CubicAllee, RankOnePool, altered, species_of
+from ..report import Section, report_html
 
 
 def check_folder(folder: Path) -> None:
@@ -43,31 +42,52 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+class Output(NamedTuple):
+    """The options that say where results go."""
+
+    seed: int
+    out: Path | None
+    overwrite: bool
+    as_json: bool
+
+
+class PoolSource(NamedTuple):
+    """The options that describe a pool."""
+
+    pool: Path | None
+    growth: str | None
+    competition: bool
+    transpose: bool
+    encoding: str | None
+    additive_allee: list[float] | None
+    cubic_allee: float | None
+    size: int | None
+    sigma: float | None
+    law: str | None
+
+
 class Job:
     """One run of a command: where its results go, and what it has to say first."""
 
-    def __init__(self, given: dict[str, Any], default_folder: str | None = None) -> None:
-        self.given = given
-        self.seed: int = given["seed"]
-        self.command = click.get_current_context().info_name
+    def __init__(self, output: Output, default_folder: str | None = None) -> None:
+        self.output, self.seed, context = output, output.seed, click.get_current_context()
+        self.command, self.given = context.info_name, context.params
         self.title = f"ecolv {self.command}"
         self.opening: list[str] = []
         self.notes: list[str] = []
         self.inputs: dict[str, Any] = {}
-        self.folder: Path | None = given["out"]
+        self.folder: Path | None = output.out
         if self.folder is None and default_folder:
             names = (default_folder + f"-{n}" * (n > 1) for n in itertools.count(1))
-            self.folder = Path(
-                next(n for n in names if given["overwrite"] or not os.path.lexists(n))
-            )
+            self.folder = Path(next(n for n in names if output.overwrite or not os.path.lexists(n)))
         if self.folder is not None:
             check_folder(self.folder)
-            if not given["overwrite"]:
+            if not output.overwrite:
                 refuse_to_replace(self.folder / name for name in ("result.json", "report.html"))
 
     def say(self, line: str) -> None:
         """Print a line of the summary, out of the way of any JSON."""
-        click.echo(_printable(line), err=self.given["as_json"])
+        click.echo(_printable(line), err=self.output.as_json)
 
     def introduce(self, line: str | None, notes: list[str]) -> None:
         """Say at once how the input was understood."""
@@ -100,7 +120,7 @@ class Job:
             "warnings": self.notes,
             **{section.key: section.data for section in sections},
         }
-        if self.given["as_json"]:
+        if self.output.as_json:
             click.echo(json_text(result), nl=False)
         else:
             for section in sections:
@@ -121,8 +141,8 @@ class Job:
         files["result.json"] = json_text(result).encode()
         paths = {self.folder / name: content for name, content in files.items()}
         self._spare_inputs(paths)
-        write_files(paths, overwrite=self.given["overwrite"])
-        if self.given["overwrite"] and (older := set(self.folder.glob("*.csv")) - set(paths)):
+        write_files(paths, overwrite=self.output.overwrite)
+        if self.output.overwrite and (older := set(self.folder.glob("*.csv")) - set(paths)):
             stale = listing(sorted(path.name for path in older))
             self.introduce(None, [f"these tables in {self.folder} are not from this run: {stale}"])
         self.say("")
@@ -141,26 +161,27 @@ def _numbers_or_path(text: str | None) -> Any:
 class PoolJob(Job):
     """A job on the pool that the shared options describe."""
 
-    def __init__(self, given: dict[str, Any], default_folder: str | None = None) -> None:
-        super().__init__(given, default_folder)
-        self.pool, description, notes = self._read() if given["pool"] else self._draw()
-        self.title = f"The community of {given['pool'].name if given['pool'] else 'a random pool'}"
+    def __init__(self, output: Output, source: PoolSource, default_folder: str | None) -> None:
+        super().__init__(output, default_folder)
+        self.source = source
+        self.pool, description, notes = self._read(source.pool) if source.pool else self._draw()
+        self.title = f"The community of {source.pool.name if source.pool else 'a random pool'}"
         self.inputs["pool"] = pool_record(self.pool)
         self.introduce(description, notes)
-        if (additive := given["additive_allee"]) is not None:
+        if (additive := source.additive_allee) is not None:
             if len(additive) != 2:
                 raise InputError(
                     "--additive-allee takes a strength and a half-saturation: 0.02,0.01"
                 )
             self.add_allee(AdditiveAllee(*additive))
-        if given["cubic_allee"] is not None:
-            self.add_allee(CubicAllee(given["cubic_allee"]))
+        if source.cubic_allee is not None:
+            self.add_allee(CubicAllee(source.cubic_allee))
 
     def add_allee(self, allee: Allee) -> None:
         """Give the pool an Allee effect."""
         if self.pool.allee:
             raise InputError("the pool has an Allee effect already; give only one")
-        self.pool = self.pool._with(allee=allee)
+        self.pool = altered(self.pool, allee=allee)
         self.inputs["pool"] = pool_record(self.pool)
 
     def _refuse(self, names: tuple[str, ...], reason: str) -> None:
@@ -168,10 +189,10 @@ class PoolJob(Job):
             if self.given[name] is not None and self.given[name] is not False:
                 raise InputError(f"--{name} {reason}")
 
-    def _read(self) -> Reading:
+    def _read(self, path: Path) -> Reading:
         self._refuse(("size", "sigma", "law"), "describes a random pool; leave it or POOL out")
         flags = {name: self.given[name] for name in ("competition", "transpose", "encoding")}
-        return load(self.given["pool"], growth=_numbers_or_path(self.given["growth"]), **flags)
+        return load(path, growth=_numbers_or_path(self.source.growth), **flags)
 
     def _draw(self) -> Reading:
         self._refuse(("growth", "competition", "transpose", "encoding"), "needs a POOL file")
@@ -184,16 +205,27 @@ class PoolJob(Job):
         )
         return Reading(pool, description.format(**recipe, seed=self.seed), [])
 
-    def start(self) -> Floats | None:
+    def start(self, text: str | None) -> Floats | None:
         """The starting abundances that --start gives, if any."""
-        start: Any = _numbers_or_path(self.given["start"])
+        start: Any = _numbers_or_path(text)
         if start is None:
             return None
         if isinstance(start, str):
-            names, notes = list(self.pool._given_names or ()) or None, list[str]()
+            names, notes = list(species_of(self.pool).given or ()) or None, list[str]()
             start, _ = read_values(
-                start, "start", names, self.pool.size, "the pool", self.given["encoding"], notes
+                start, "start", names, self.pool.size, "the pool", self.source.encoding, notes
             )
             self.introduce(None, notes)
-        self.inputs["start"] = self.pool._per_species(start, "--start")
+        self.inputs["start"] = species_of(self.pool).values(start, "--start")
         return self.inputs["start"]
+
+    def scenario(self, path: Path | None) -> dict[str, Any]:
+        """The settings in a scenario file, whose Allee effect goes to the pool."""
+        if path is None:
+            return {}
+        self.inputs["scenario"], settings = read_scenario(path)
+        if "allee" in settings:
+            self.add_allee(settings.pop("allee"))
+        if "start" in settings:
+            settings["x0"] = species_of(self.pool).amounts(settings.pop("start"), "start")
+        return settings

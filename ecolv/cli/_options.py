@@ -1,12 +1,14 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
 Decorator = Callable[[Any], Any]
+PATH = click.Path(path_type=Path)
 
 
 def bundle(*decorators: Decorator) -> Decorator:
@@ -32,6 +34,16 @@ class Numbers(click.ParamType):
             self.fail(f"{value!r} is not a list of numbers such as 0.1,0.2", param, ctx)
 
 
+def path_option(flag: str, kind: str, help: str, *, required: bool = False) -> Decorator:
+    """An option that names a FILE or a DIR."""
+    return click.option(flag, metavar=kind, type=PATH, required=required, help=help)
+
+
+def method(*choices: str, help: str) -> Decorator:
+    """The option --method. Its first choice is the default."""
+    return click.option("--method", type=click.Choice(choices), default=choices[0], help=help)
+
+
 LAW = click.option(
     "--law",
     type=click.Choice(["gaussian", "uniform", "laplace"]),
@@ -47,7 +59,7 @@ OVERWRITE = click.option(
 JSON = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")
 
 POOL = bundle(
-    click.argument("pool", required=False, type=click.Path(path_type=Path)),
+    click.argument("pool", required=False, type=PATH),
     click.option("--growth", metavar="FILE|NUMBERS", help="Growth rates, unless POOL holds them."),
     click.option("--competition", is_flag=True, help="Positive matrix entries are harm."),
     click.option("--transpose", is_flag=True, help="Matrix columns are the affected species."),
@@ -71,12 +83,7 @@ POOL = bundle(
 
 OUTPUT = bundle(
     SEED,
-    click.option(
-        "--out",
-        metavar="DIR",
-        type=click.Path(path_type=Path),
-        help="Write report.html, CSV tables and result.json here.",
-    ),
+    path_option("--out", "DIR", "Write report.html, CSV tables and result.json here."),
     OVERWRITE,
     JSON,
 )
@@ -96,3 +103,33 @@ PERTURBATION = bundle(
     ),
     click.option("--replicates", type=int, default=64, help="Perturbed pools for each size."),
 )
+
+
+def on_pool(*decorators: Decorator, default_folder: str | None = None) -> Decorator:
+    """A command on a pool. It gets a `PoolJob` for the shared options, and its own by name."""
+
+    def build(command: Callable[..., None]) -> click.Command:
+        @wraps(command)
+        def start(**given: Any) -> None:
+            from ._job import Output, PoolJob, PoolSource
+
+            output = Output(*map(given.pop, Output._fields))
+            source = PoolSource(*map(given.pop, PoolSource._fields))
+            command(PoolJob(output, source, default_folder), **given)
+
+        return click.command()(bundle(POOL, *decorators, OUTPUT)(start))
+
+    return build
+
+
+def with_output(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options for output. The command gets them as an `Output`, and its own by name."""
+
+    @OUTPUT
+    @wraps(command)
+    def start(**given: Any) -> None:
+        from ._job import Output
+
+        command(Output(*map(given.pop, Output._fields)), **given)
+
+    return start

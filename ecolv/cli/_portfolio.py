@@ -1,16 +1,21 @@
 """The portfolio command."""
 
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
+from .. import io, report
 from .._errors import InputError
 from . import _options as options
 
+if TYPE_CHECKING:
+    from ._job import Output
+
 
 @click.command()
-@click.argument("prices", type=click.Path(path_type=Path))
+@click.argument("prices", type=options.PATH)
 @click.option("--market", required=True, metavar="COLUMN", help="The title of the market's column.")
 @click.option("--returns", is_flag=True, help="The table holds simple returns, not prices.")
 @click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024, if in doubt.")
@@ -25,54 +30,54 @@ from . import _options as options
 @click.option("--risk-free", type=float, default=0.0, help="The risk-free return for each period.")
 @options.ENCODING
 @options.PERTURBATION
-@options.OUTPUT
-def portfolio(**given: Any) -> None:
+@options.with_output
+def portfolio(
+    output: "Output",
+    prices: Path,
+    market: str,
+    returns: bool,
+    dayfirst: bool | None,
+    min_observations: int,
+    expected_returns: str | None,
+    risk_free: float,
+    encoding: str | None,
+    epsilon: list[float],
+    replicates: int,
+) -> None:
     """Find the long-only minimum-variance portfolio, and see how fragile it is.
 
     PRICES has a row for each date and a column for each asset.
     """
-    from ..io._prices import load_prices
-    from ..io._stored import pool_record
-    from ..io._vectors import read_values
-    from . import _holdings as holdings
-    from ._job import Job, attempt
+    from ..portfolio import read_prices
+    from ._job import Job
 
-    if given["risk_free"] and not given["expected_returns"]:
+    if risk_free and not expected_returns:
         raise InputError("--risk-free is for the Sharpe ratio; give --expected-returns with it")
-    job = Job(given)
-    keys = ("prices", "market", "returns", "dayfirst", "min_observations", "encoding")
-    model = load_prices(*(given[key] for key in keys))
-    job.title, job.inputs["pool"] = (
-        f"Portfolios from {given['prices'].name}",
-        pool_record(model.pool),
-    )
+    job, notes = Job(output), list[str]()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # They are in its notes.
+        model = read_prices(
+            prices,
+            market=market,
+            returns=returns,
+            dayfirst=dayfirst,
+            min_observations=min_observations,
+            encoding=encoding,
+        )
+    job.title, job.inputs["pool"] = f"Portfolios from {prices.name}", io.pool_record(model.pool)
     job.introduce(
-        f"Read {given['prices']} as {'returns' if given['returns'] else 'prices'} of "
-        f"{len(model.names):,} assets, with up to {model.observations.max():,} returns each, "
-        f"against the market {given['market']}.",
+        f"Read {prices} as {'returns' if returns else 'prices'} of {len(model.names):,} assets, "
+        f"with up to {model.observations.max():,} returns each, against the market {market}.",
         list(model.notes),
     )
-    sections = [holdings.least_variance(model)]
-    if source := given["expected_returns"]:
-        expected, notes = model.mean_returns, list[str]()
-        if source != "mean":
-            expected, _ = read_values(
-                source,
-                "expected returns",
-                list(model.names),
-                len(model.names),
-                given["prices"],
-                given["encoding"],
-                notes,
-                ignore=model.left_out,
-            )
+    expected = model.mean_returns if expected_returns else None
+    if expected_returns and expected_returns != "mean":
+        assets = list(model.names), len(model.names), prices
+        expected, _ = io.read_values(
+            expected_returns, "expected returns", *assets, encoding, notes, ignore=model.left_out
+        )
         job.introduce(None, notes)
-        sections.append(holdings.best_sharpe(model, expected, given["risk_free"]))
     job.finish(
-        *sections,
-        attempt("count", holdings.VIABLE, holdings.viable, model, job.seed),
-        holdings.fragility(model, given["epsilon"], given["replicates"], job.seed),
-        attempt("blend", holdings.BLEND, holdings.blended, model, given["replicates"], job.seed),
+        *report.portfolio_overview(model, expected, risk_free, epsilon, replicates, job.seed)
     )
 
 

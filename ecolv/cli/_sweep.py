@@ -11,14 +11,8 @@ _MOST_ROWS = 20
 
 
 @click.command()
-@click.argument("plan", type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    metavar="DIR",
-    required=True,
-    type=click.Path(path_type=Path),
-    help="Keep the work here. Running again resumes.",
-)
+@click.argument("plan", type=options.PATH)
+@options.path_option("--out", "DIR", "Keep the work here. Running again resumes.", required=True)
 @click.option("--workers", type=int, help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead.")
 @click.option("--seed", type=click.IntRange(0), help="Use this seed instead of the plan's.")
@@ -37,9 +31,8 @@ def sweep(
 
     PLAN is a TOML file with a measure, replicates and a [grid].
     """
-    from .._sweep import sweep
-    from ..io._toml import keyed, read_toml
-    from ..io._write import json_text
+    from ..io import json_text, keyed, read_toml
+    from ..sweeps import sweep
 
     settings: dict[str, Any] = keyed(
         read_toml(plan), str(plan), ["measure", "grid"], ["replicates", "seed"]

@@ -1,1 +1,5 @@
-"""Adaptive integration in log-abundance, on JAX."""
+"""Abundances through time: adaptive integration in log-abundance, on JAX."""
+
+from .._lazy import offer
+
+__getattr__, __dir__, __all__ = offer(__name__)

@@ -1,22 +1,39 @@
-"""Turning users' pools and starts into a batch."""
+"""Users' pools, starts and settings, gathered for a run."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import InputError
-from .._types import Floats
-from ..pools import _checks as check
-from ..pools._base import Pool, as_pool
+from .._types import Floats, PerSpecies
+from ..pools import Model, Pool, model_of
+
+Method: TypeAlias = Literal["auto", "stiff", "explicit"]
+
+
+class Settings(NamedTuple):
+    """A user's settings for a run, as `simulate` describes them."""
+
+    rtol: float
+    max_steps: int
+    method: Method = "auto"
+    immigration: PerSpecies = 0.0
+    extinction_threshold: PerSpecies = 0.0
 
 
 class Batch(NamedTuple):
     """One pool or one for each start, the starts as rows, and whether a batch was asked for."""
 
     pools: list[Pool]
+    models: list[Model]
     x0: Floats
     is_batch: bool
+
+    def pool_of(self, member: int) -> Pool:
+        """The pool of one member."""
+        return self.pools[member % len(self.pools)]
 
     def shaped(self, values: Any) -> Any:
         """Values for each member, or the only one if no batch was asked for."""
@@ -28,20 +45,21 @@ class Batch(NamedTuple):
 def parse_batch(pool: Pool | Iterable[Pool], x0: Any) -> Batch:
     """Check that pools and starts fit together."""
     several = isinstance(pool, Iterable) and not isinstance(pool, str)
-    pools = [as_pool(each) for each in (pool if several else [pool])]  # type: ignore[union-attr]
+    pools: list[Any] = list(pool) if several else [pool]  # type: ignore[arg-type]
+    models = [model_of(each) for each in pools]
     if not pools:
         raise InputError("the sequence of pools is empty")
-    first = pools[0]
+    first = models[0].species
     if sizes := {each.size for each in pools} - {first.size}:
         raise InputError(
             f"pools in a batch must be equally large, but have {first.size} and {min(sizes)} "
             "species; run them apart"
         )
     if x0 is None:
-        return Batch(pools, np.stack([each._default_start for each in pools]), several)
+        return Batch(pools, models, np.stack([each.default_start for each in models]), several)
 
     if hasattr(x0, "columns") and (labels := check.labels_of(x0)):
-        x0 = [first._per_species(dict(zip(labels, r, strict=True)), "x0", 0) for r in x0.to_numpy()]
+        x0 = [first.values(dict(zip(labels, r, strict=True)), "x0", 0) for r in x0.to_numpy()]
     if check.labels_of(x0) is None and (starts := check.floats(x0, "x0")).ndim >= 2:
         if starts.ndim > 2 or starts.shape[1] != first.size or not starts.size:
             raise InputError(
@@ -49,10 +67,12 @@ def parse_batch(pool: Pool | Iterable[Pool], x0: Any) -> Batch:
             )
         if len(pools) > 1 and len(starts) not in (1, len(pools)):
             raise InputError(f"x0 has {len(starts)} rows but there are {len(pools)} pools")
-        check.finite(starts, "x0", first._given_names)
+        check.finite(starts, "x0", first.given)
     else:
-        starts = first._per_species(x0, "x0", default=0.0)
+        starts = first.values(x0, "x0", default=0.0)
     rule = "an abundance, from 0 to 1e200"
-    check.require((starts >= 0) & (starts <= 1e200), starts, "x0", rule, first._given_names)
+    check.require((starts >= 0) & (starts <= 1e200), starts, "x0", rule, first.given)
     members = max(len(pools), len(np.atleast_2d(starts)))
-    return Batch(pools, np.broadcast_to(starts, (members, first.size)), several or starts.ndim == 2)
+    return Batch(
+        pools, models, np.broadcast_to(starts, (members, first.size)), several or starts.ndim == 2
+    )

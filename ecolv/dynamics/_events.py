@@ -1,10 +1,11 @@
 """Interventions: what users can do to a community while it runs."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
+from .. import _checks as check
 from .._errors import InputError
-from .._types import Array, PerSpecies
-from ..pools import _checks as check
+from .._types import Members, PerPair, PerSpecies
 
 PULSE_MODES = ("add", "remove", "set", "dilute")
 
@@ -19,8 +20,8 @@ class Pulse:
     """
 
     time: float
-    abundances: PerSpecies
-    mode: str = "add"
+    abundances: PerSpecies | Members
+    mode: Literal["add", "remove", "set", "dilute"] = "add"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "time", check.number(self.time, "Pulse time", least=0))
@@ -37,10 +38,10 @@ class Press:
 
     start: float
     end: float
-    growth: PerSpecies = None
+    growth: PerSpecies | None = None
     _: KW_ONLY
-    interactions: Array = None
-    beta: PerSpecies = None
+    interactions: PerPair | None = None
+    beta: PerSpecies | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", check.number(self.start, "Press start", least=0))
@@ -67,11 +68,8 @@ class SerialDilution:
         start = check.number(
             period if self.start is None else self.start, "SerialDilution start", least=0
         )
-        end = (
-            self.end
-            if self.end is None
-            else check.number(self.end, "SerialDilution end", least=start)
-        )
+        if (end := self.end) is not None:
+            end = check.number(end, "SerialDilution end", least=start)
         vars(self).update(period=period, start=start, end=end)
 
 

@@ -8,40 +8,25 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._text import listing
+from .._errors import InputError
 from .._types import Array, Floats, Ints, Mask
 from .._work import thread_map
-from ..pools._base import Pool
-from ..pools._field import Field
+from ..pools import Field, Model
 from ._kernel import Control, Lane, State, System, advance
 from ._layout import Layout
 from ._steppers import EXPLICIT, ROSENBROCK, Flow, Stepper
 from ._xla import compiled, own_settings
 
-_COMPLETED = "completed", ""  # The outcome of a member that nothing stopped.
-
-
-def _stack_fields(fields: Sequence[Field]) -> Field:
-    """One field with a lane for each of `fields`."""
-    if len(fields) == 1:
-        return fields[0]
-    return jax.tree.map(lambda *lanes: np.concatenate(lanes, axis=-1), *fields)
-
-
-def have_one_form(pools: Sequence[Pool]) -> bool:
-    """Whether the pools can share one compiled kernel."""
-    return len({(pool.size, jax.tree.structure(pool._field())) for pool in pools}) == 1
-
 
 class Integrator:
     """A batch of communities, moved forward together in time.
 
-    `pools` holds one pool, or one for each row of `x0`.
+    `models` holds one model, or one for each row of `x0`.
     """
 
     def __init__(
         self,
-        pools: Sequence[Pool],
+        models: Sequence[Model],
         x0: Floats,
         *,
         rtol: float,
@@ -50,21 +35,25 @@ class Integrator:
         inflow: Floats,
         thresholds: Floats,
     ) -> None:
-        self.pools, self.rtol, self.max_steps = pools, rtol, max_steps
+        if len({jax.tree.structure(model.field) for model in models}) > 1:
+            raise InputError("pools in a batch must be of one kind; run them apart")
+        self.rtol, self.max_steps = rtol, max_steps
+        self._pace = np.array([model.pace for model in models])
         self.members, self.size = x0.shape
         self.time = 0.0
         self.t_reached = np.zeros(self.members)
-        cheap_solve = pools[0]._coupling().cheap_solve
-        self._layout = Layout(self.size, self.members, cheap_solve, len(pools) == 1)
+        cheap_solve = models[0].coupling.cheap_solve
+        self._layout = Layout(self.size, self.members, cheap_solve, len(models) == 1)
         self._padded = self._layout.padded
         self._payoff = self._layout.stiff_payoff if method == "auto" else np.inf
-        self._log_scale = self._pad(np.log(np.stack([pool._scale for pool in pools], axis=1)))
-        effects = np.stack([pool._effects()[1] for pool in pools], axis=1)
+        self._log_scale = self._pad(np.log(np.stack([model.scale for model in models], axis=1)))
+        effects = np.stack([model.effects()[1] for model in models], axis=1)
         self._log_effect = self._pad(np.log(np.maximum(effects, 1e-300)))
         self._log_inflow, self._floor = (
             self._log_column(values) for values in (inflow, thresholds)
         )
-        self._unshifted = _stack_fields([pool._field() for pool in pools])
+        lanes = (model.field for model in models)
+        self._unshifted = jax.tree.map(lambda *a: np.concatenate(a, -1) if a[1:] else a[0], *lanes)
         self.shift([])
         starts_stiff = cheap_solve if method == "auto" else method == "stiff"
         self.stiff = np.full(self.members, starts_stiff)
@@ -103,10 +92,6 @@ class Integrator:
         """Which members can go on."""
         return self._state.lane == Lane.RUNNING.value
 
-    def pool_of(self, member: int) -> Pool:
-        """The pool of one member."""
-        return self.pools[member % len(self.pools)]
-
     def retire(self, member: int) -> None:
         """Spend no more steps on a member."""
         self._state.lane[member] = Lane.IDLE
@@ -116,14 +101,10 @@ class Integrator:
         self.field = field = reduce(Field.shifted, changes, self._unshifted)
         with own_settings():
             # Shared arrays go to the device once; the others are gathered for each chunk.
+            flow = Flow(jax.tree.map(self._pad, field), self._log_inflow)
             self._arguments = jax.tree.map(
                 lambda a: jax.device_put(a) if a.shape[-1] == 1 and a.size > 1 << 14 else a,
-                System(
-                    Flow(jax.tree.map(self._pad, field), self._log_inflow),
-                    self._log_scale,
-                    self._log_effect,
-                    self._floor,
-                ),
+                System(flow, self._log_scale, self._log_effect, self._floor),
             )
 
     def restart(self) -> None:
@@ -133,14 +114,13 @@ class Integrator:
             is_lost = (self._state.u > -np.inf) & (self._state.u < self._floor) & self.running
             self._state.u[is_lost], self._state.lost_at[is_lost] = -np.inf, 0
             self._record_losses()
-        pace = np.array([pool._pace for pool in self.pools])
         with np.errstate(all="ignore"):
             rates = self.field.rates(np, np.exp(self.u.T))
-            fastest = np.fmax(np.where(-np.inf < self.u.T, abs(rates), 0).max(axis=0), pace)
+            fastest = np.fmax(np.where(-np.inf < self.u.T, abs(rates), 0).max(axis=0), self._pace)
         self._state.h[:] = np.maximum(0.3 * self.rtol**0.2 / fastest, 1e-300)
         # Far above the growth rates, effects that cancel would hide them in rounding, and a
         # runaway would look like a plateau. A high start or a strong inflow is no runaway.
-        drive = np.log(np.maximum(pace, abs(self.field.growth).max(axis=0)))
+        drive = np.log(np.maximum(self._pace, abs(self.field.growth).max(axis=0)))
         if self._log_inflow is not None:
             drive = np.maximum(drive, (self._log_inflow + self._log_effect).max(axis=0) / 2)
         highest = (self._state.u + self._log_effect).max(axis=0)
@@ -190,34 +170,6 @@ class Integrator:
         self._record_losses()
         self.t_reached[live] = np.where(self.running, until, self.time + state.t)[live]
         self.time = until
-
-    def outcomes(self) -> Array:
-        """Every member's `outcome`, as a row of statuses and a row of messages."""
-        table = np.array(_COMPLETED, dtype=object)[:, None].repeat(self.members, axis=1)
-        for member in np.flatnonzero(~self.running).tolist():
-            table[:, member] = self.outcome(member)
-        return table
-
-    def outcome(self, member: int) -> tuple[str, str]:
-        """A member's status and, if it stopped early, why."""
-        lane = int(self._state.lane[member])
-        if lane in (Lane.RUNNING, Lane.IDLE):
-            return _COMPLETED
-        when = f"t = {self.t_reached[member]:.6g}"
-        if lane == Lane.EXHAUSTED:
-            return (
-                "failed",
-                f"{self.max_steps:,} steps reached only {when}; raise max_steps (--max-steps)",
-            )
-        pool = self.pool_of(member)
-        height = self.u[member] - np.log(pool._scale)
-        if lane == Lane.STALLED and height.max() < np.log(1e4):
-            return "failed", f"the step size fell below rounding at {when}"
-        names = listing(pool._names_at(np.flatnonzero(height > height.max() / 2)))
-        return "diverged", (
-            f"{names} grew without bound at {when}. Check the sign convention: a negative "
-            "interaction is harm, so a matrix of competition coefficients must be negated"
-        )
 
     def _seed_immigrants(self, first_stop: float) -> None:
         """Log-abundance cannot start from nothing, so count the arrivals of a first instant.

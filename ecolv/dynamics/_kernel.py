@@ -85,12 +85,7 @@ def _strained(state: State, step: Step, weights: Array, h: Array, accepted: Arra
 
 
 def _attempt(
-    stepper: Stepper,
-    system: System,
-    control: Control,
-    stop: Array,
-    state: State,
-    rates: Array,
+    stepper: Stepper, system: System, control: Control, stop: Array, state: State, rates: Array
 ) -> tuple[State, Array]:
     """Try one step towards `stop` in each lane that is short of it."""
     active = (state.lane == Lane.RUNNING) & (state.t < stop)
@@ -142,17 +137,9 @@ def _attempt(
         ),
     ):
         lane = jnp.where(active & happened, int(outcome), lane)
-    moved = State(
-        u=u,
-        t=t,
-        h=jnp.where(active, proposal, state.h),
-        ceiling=state.ceiling,
-        last_error=jnp.where(accepted, jnp.log(jnp.maximum(error, 1e-4)), state.last_error),
-        strain=strain,
-        steps=steps,
-        lane=lane,
-        lost_at=lost_at,
-    )
+    last_error = jnp.where(accepted, jnp.log(jnp.maximum(error, 1e-4)), state.last_error)
+    h = jnp.where(active, proposal, state.h)
+    moved = State(u, t, h, state.ceiling, last_error, strain, steps, lane, lost_at)
     return moved, rates
 
 

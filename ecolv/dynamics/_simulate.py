@@ -1,30 +1,26 @@
 """`simulate`."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._types import Floats, PerSpecies
 from .._work import progress
-from ..pools import _checks as check
-from ..pools._base import Pool
-from ._batch import Batch, parse_batch
+from ..pools import Pool
+from ._batch import Method, Settings, parse_batch
 from ._events import Event
 from ._timeline import Timeline
 from ._trajectory import Trajectory
-
-if TYPE_CHECKING:
-    from ._integrator import Integrator
 
 MAX_OUTPUT_VALUES = 1 << 29
 
 
 def simulate(
     pool: Pool | Iterable[Pool],
-    x0: Any = None,
+    x0: PerSpecies | None = None,
     *,
     t_end: float,
     times: ArrayLike | None = None,
@@ -32,7 +28,7 @@ def simulate(
     events: Event | Iterable[Event] = (),
     immigration: PerSpecies = 0.0,
     extinction_threshold: PerSpecies = 0.0,
-    method: str = "auto",
+    method: Method = "auto",
     max_steps: int = 1_000_000,
 ) -> Trajectory:
     """Integrate the dynamics from time 0 to `t_end`, in log-abundance and float64.
@@ -57,80 +53,13 @@ def simulate(
     batch = parse_batch(pool, x0)
     t_end = check.number(t_end, "t_end", above=0)
     t = _output_times(times, t_end, batch.x0.size)
-    timeline = Timeline(batch.pools[0], events, t_end)
-    integrator = start(
-        batch,
-        rtol=rtol,
-        max_steps=max_steps,
-        method=method,
-        immigration=immigration,
-        extinction_threshold=extinction_threshold,
-    )
+    settings = Settings(rtol, max_steps, method, immigration, extinction_threshold)
+    timeline = Timeline(batch.models[0], events, t_end)
+    from ._run import Run
 
-    u = np.full((integrator.members, t.size, integrator.size), np.nan)
+    run = Run(batch, timeline, settings)
     with progress("simulating", 1) as report:
-        timeline.advance(integrator, t_end, t, u, report)
-    return collect(batch, integrator, t, u)
-
-
-def start(
-    batch: Batch,
-    *,
-    rtol: float,
-    max_steps: int,
-    method: str = "auto",
-    immigration: PerSpecies = 0.0,
-    extinction_threshold: PerSpecies = 0.0,
-) -> "Integrator":
-    """An integrator at time 0, once its settings have been checked."""
-    rtol = check.number(rtol, "rtol", least=1e-13, most=0.1)
-    max_steps = min(check.integer(max_steps, "max_steps"), 1 << 62)
-    method = check.choice(method, "method", ("auto", "stiff", "explicit"))
-    inflow = batch.pools[0]._amounts(immigration, "immigration")
-    thresholds = batch.pools[0]._amounts(extinction_threshold, "extinction_threshold") * (
-        inflow == 0
-    )
-    from ._integrator import Integrator, have_one_form
-
-    if not have_one_form(batch.pools):
-        raise InputError("pools in a batch must be of one kind; run them apart")
-    return Integrator(
-        batch.pools,
-        batch.x0,
-        rtol=rtol,
-        max_steps=max_steps,
-        method=method,
-        inflow=inflow,
-        thresholds=thresholds,
-    )
-
-
-def collect(batch: Batch, integrator: "Integrator", t: Floats, u: Floats) -> Trajectory:
-    """The trajectory of a finished run. The log-abundances `u` are consumed."""
-    status, message = integrator.outcomes()
-    last_loss = np.full(batch.x0.shape, np.nan)
-    losses: list[tuple] = [()] * integrator.members
-    for member, events in integrator.losses.items():
-        events.sort(key=lambda loss: loss[1])
-        for species, time in events:
-            last_loss[member, species] = time
-        losses[member] = tuple((batch.pools[0].names[species], time) for species, time in events)
-    return Trajectory(
-        t=t,
-        x=batch.shaped(np.exp(u, out=u)),
-        final=batch.shaped(
-            np.exp(np.where((status == "completed")[:, None], integrator.u, np.nan))
-        ),
-        status=batch.shaped(status),
-        message=batch.shaped(message),
-        t_reached=batch.shaped(integrator.t_reached),
-        absent=batch.shaped(~integrator.ever_present),
-        extinction_times=batch.shaped(last_loss),
-        losses=batch.shaped(tuple(losses)),
-        steps=batch.shaped(integrator.steps),
-        method=batch.shaped(np.where(integrator.stiff, "stiff", "explicit")),
-        pool=batch.pools[0],
-    )
+        return run.trajectory(t, run.follow(t, t_end, report))
 
 
 def _output_times(times: ArrayLike | None, t_end: float, values_each: int) -> Floats:

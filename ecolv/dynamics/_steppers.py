@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from .._types import Array
-from ..pools._field import Field
+from ..pools import Field
 from ._tableaus import RODAS_A, RODAS_C, RODAS_GAMMA, TSIT5_A, TSIT5_ERROR
 from ._xla import exp
 

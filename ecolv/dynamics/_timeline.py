@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._types import Floats
-from ..pools import _checks as check
-from ..pools._base import Pool
-from ..pools._field import Field
+from ..pools import Field, Model, Species
 from ._events import Event, Press, Pulse, SerialDilution
 
 if TYPE_CHECKING:
@@ -28,21 +27,21 @@ _SAME_TIME = 1e-14  # Three periods of 0.1 end a rounding error after an output 
 _Jump = Callable[[Floats], Floats]  # From log-abundances to log-abundances.
 
 
-def _jump(pool: Pool, value: Any, mode: str, label: str) -> _Jump:
+def _jump(species: Species, value: Any, mode: str, label: str) -> _Jump:
     is_names = isinstance(value, str) or (
         isinstance(value, list | tuple | set) and all(isinstance(name, str) for name in value)
     )
     if is_names and mode == "remove":
-        removed = pool._mask(value, label)
+        removed = species.mask(value, label)
         return lambda u: np.where(removed, -np.inf, u)
     least = float(mode == "dilute")
-    amounts = pool._per_species(value, label, default=least)
+    amounts = species.values(value, label, default=least)
     rule = "at least 1 (100 means 1:100)" if least else "at least 0; to take away, use 'remove'"
-    check.require(amounts >= least, amounts, label, rule, pool._given_names)
-    logs = np.log(amounts, out=np.full(pool.size, -np.inf), where=amounts > 0)
+    check.require(amounts >= least, amounts, label, rule, species.given)
+    logs = np.log(amounts, out=np.full(species.size, -np.inf), where=amounts > 0)
     if mode == "set":
         labels = check.labels_of(value)
-        chosen = True if labels is None else pool._mask(list(value.keys()), label)
+        chosen = True if labels is None else species.mask(list(value.keys()), label)
         return lambda u: np.where(chosen, logs, u)
     if mode == "add":
         return partial(np.logaddexp, logs)
@@ -59,27 +58,27 @@ def _jump(pool: Pool, value: Any, mode: str, label: str) -> _Jump:
 class Timeline:
     """The events of one run, checked against its pool and its end."""
 
-    def __init__(self, pool: Pool, events: Event | Iterable[Event], t_end: float) -> None:
+    def __init__(self, model: Model, events: Event | Iterable[Event], t_end: float) -> None:
         self._jumps: dict[float, list[_Jump]] = defaultdict(list)
         self._presses: list[tuple[Press, Field]] = []
         for event in events if isinstance(events, Iterable) else [events]:
-            self._add(pool, event, t_end)
+            self._add(model, event, t_end)
         self._switches = {t for press, _ in self._presses for t in (press.start, press.end)}
         self._times = sorted({*self._jumps, *self._switches})
         self._done = 0
         self.last = max(self._times, default=0.0)
         """The time of the last event."""
 
-    def _add(self, pool: Pool, event: Event, t_end: float) -> None:
+    def _add(self, model: Model, event: Event, t_end: float) -> None:
         if isinstance(event, Pulse):
             latest = event.time
             self._jumps[latest].append(
-                _jump(pool, event.abundances, event.mode, f"Pulse at t = {latest:g}")
+                _jump(model.species, event.abundances, event.mode, f"Pulse at t = {latest:g}")
             )
         elif isinstance(event, Press):
             latest = event.end
             self._presses.append(
-                (event, pool._shift(event.growth, event.interactions, event.beta, "Press "))
+                (event, model.shift(event.growth, event.interactions, event.beta, "Press "))
             )
         elif isinstance(event, SerialDilution):
             first, end = event.start or 0.0, t_end if event.end is None else event.end
@@ -90,7 +89,7 @@ class Timeline:
                     f"a SerialDilution can repeat {MAX_DILUTIONS:,} times; lengthen it"
                 )
             jump, latest = (
-                _jump(pool, event.factor, "dilute", "SerialDilution factor"),
+                _jump(model.species, event.factor, "dilute", "SerialDilution factor"),
                 max(first, end),
             )
             for time in np.minimum(

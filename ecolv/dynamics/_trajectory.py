@@ -1,21 +1,15 @@
 """The result of a simulation."""
 
-from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._types import Floats, Mask, Result
-from ..pools._base import Pool
+from .._text import tally
+from .._types import Floats, Frame, Mask, PerMember, Result
+from ..pools import Pool
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def tally(statuses: Any) -> str:
-    """How many members of a batch have each status."""
-    return ", ".join(f"{n:,} {status}" for status, n in Counter(map(str, statuses)).most_common())
+_Losses: TypeAlias = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,17 +34,17 @@ class Trajectory(Result):
     t: Floats
     x: Floats
     final: Floats
-    status: Any
-    message: Any
-    t_reached: Any
+    status: PerMember[Literal["completed", "diverged", "failed"]]
+    message: PerMember[str]
+    t_reached: PerMember[float]
     absent: Mask
     extinction_times: Floats
-    losses: Any
-    steps: Any
-    method: Any
+    losses: _Losses | tuple[_Losses, ...]
+    steps: PerMember[int]
+    method: PerMember[Literal["explicit", "stiff"]]
     pool: Pool
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """A column for each species, indexed by time, or by member and time."""
         import pandas as pd
 
@@ -62,7 +56,7 @@ class Trajectory(Result):
         return pd.DataFrame(np.reshape(self.x, (len(index), -1)), index, list(self.pool.names))
 
     def __repr__(self) -> str:
-        status = tally(self.status) if self.x.ndim == 3 else self.status
+        status = tally(self.status) if self.x.ndim == 3 else str(self.status)
         if self.x.ndim == 2 and self.message:
             status += f": {self.message}"
         return f"Trajectory({self.pool.size:,} species, {self.t.size:,} times, {status})"

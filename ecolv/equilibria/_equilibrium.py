@@ -1,16 +1,13 @@
 """Fixed points, and what algebra can say of them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Literal
 
 import numpy as np
 
 from .._text import listing
-from .._types import Floats, Mask, Members, Result
-from ..pools._base import MARGIN, Pool, Verdict, as_pool
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .._types import Floats, Frame, Mask, Members, Result
+from ..pools import MARGIN, Pool, Verdict, model_of, names_in, part, species_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,17 +39,17 @@ class Equilibrium(Result):
     uninvadable: bool
     invasion_rates: Floats
     residual: float
-    method: str
+    method: Literal["direct", "search"]
     pool: Pool
 
     @property
     def names(self) -> list[str]:
         """The members' names."""
-        return self.pool._names_at(np.flatnonzero(self.members))
+        return names_in(self.pool, self.members)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """A row for each species."""
-        return self.pool._frame(
+        return species_of(self.pool).frame(
             member=self.members, abundance=self.abundance, invasion_rate=self.invasion_rates
         )
 
@@ -66,7 +63,7 @@ class Equilibrium(Result):
         return f"Equilibrium({size}, {verdict}: {listing(self.names)})"
 
 
-def equilibrium(pool: Pool, members: Members = None) -> Equilibrium:
+def equilibrium(pool: Pool, members: Members | None = None) -> Equilibrium:
     """The fixed point of `members` (a mask, indices or names), with its verdicts.
 
     Without `members`, a rank-one pool gives its one uninvadable state, in O(N log N), and a
@@ -76,22 +73,23 @@ def equilibrium(pool: Pool, members: Members = None) -> Equilibrium:
     one with every member on its upper root, or else one with a single member on its lower root;
     its default members are the most tolerant species that fit, which is one state among many.
     """
-    pool = as_pool(pool)
-    mask = pool._default_members() if members is None else pool._mask(members)
-    return examine(pool, mask, *pool._fixed_point(mask))
+    model = model_of(pool)
+    mask = model.default_members() if members is None else model.species.mask(members)
+    return examine(pool, mask, *model.fixed_point(mask))
 
 
 def best_among(pool: Pool, allowed: Mask) -> Equilibrium:
     """The attractor of the allowed species, in a pool that has just one."""
     members = allowed.copy()
     if allowed.any():
-        members[allowed] = pool._with(**pool._arrays_at(allowed), names=None)._default_members()
+        members[allowed] = model_of(part(pool, allowed)).default_members()
     return equilibrium(pool, members)
 
 
 def examine(pool: Pool, members: Mask, x: Floats, verdict: Verdict) -> Equilibrium:
     """Check the fixed point `x` against the pool's own growth rates."""
-    rates, gross = pool._rates(x), pool._gross_rates(x)
+    model = model_of(pool)
+    rates, gross = model.rates(x), model.gross_rates(x)
     viable = verdict == Verdict.VIABLE
     invasion_rates = np.where(members | (abs(rates) <= MARGIN / 100 * gross), 0.0, rates)
     return Equilibrium(
@@ -100,12 +98,12 @@ def examine(pool: Pool, members: Mask, x: Floats, verdict: Verdict) -> Equilibri
         viable=viable,
         marginal=verdict == Verdict.MARGINAL,
         singular=verdict == Verdict.SINGULAR,
-        stable=viable and pool._is_stable(x),
+        stable=viable and model.is_stable(x),
         uninvadable=(viable or not members.any()) and bool(np.all(rates <= MARGIN * gross)),
         invasion_rates=invasion_rates,
         residual=float(
             np.max(abs(rates) / np.where(gross > 0, gross, 1), where=members, initial=0)
         ),
-        method="search" if pool.allee and not pool._coupling().cheap_solve else "direct",
+        method="search" if pool.allee and not model.one_resource else "direct",
         pool=pool,
     )

@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._text import from_log
 from .._types import Floats, Seed
 from .._work import progress
-from ..pools import _checks as check
-from ..pools._base import Pool, Verdict, as_pool
-from ._kinds import as_matrix
+from ..pools import Pool, Verdict, linear_system, model_of
 
 MAX_SPECIES = 500
 _BATCH = 2048
@@ -33,7 +33,7 @@ class Feasibility:
     log: float
     log_error: float
     per_species: float
-    method: str
+    method: Literal["exact", "estimate"]
 
     def __repr__(self) -> str:
         size = f"{self.size:.4g}" if self.size > 1e-300 else from_log(self.log)
@@ -46,13 +46,13 @@ def feasibility_domain(pool: Pool, *, samples: int = 50_000, seed: Seed = None) 
     Up to three species it is exact. Beyond, it is a Gaussian orthant probability, estimated
     without bias by the minimax tilting of Botev (2017).
     """
-    n, samples = as_pool(pool).size, check.integer(samples, "samples", least=100)
+    n, samples = model_of(pool).size, check.integer(samples, "samples", least=100)
     if n > MAX_SPECIES:
         raise LimitError(
             f"the feasibility domain is limited to {MAX_SPECIES} species; take a subset"
         )
-    matrix, rng = as_matrix(pool), check.generator(seed)
-    if matrix._fixed_point(np.ones(n, dtype=bool))[1] == Verdict.SINGULAR:
+    matrix, rng = linear_system(pool), check.generator(seed)
+    if matrix.solve(np.ones((1, n), dtype=bool))[1][0] == Verdict.SINGULAR:
         raise InputError("the interaction matrix is singular, so the domain has no volume")
     if n <= 3:
         log, error = math.log(_cone_share(matrix.interactions)), 0.0

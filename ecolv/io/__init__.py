@@ -1,1 +1,5 @@
-"""Reading users' tables, and writing results."""
+"""Reading users' tables, and ecolv's stored formats."""
+
+from .._lazy import offer
+
+__getattr__, __dir__, __all__ = offer(__name__)

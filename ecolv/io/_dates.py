@@ -43,10 +43,8 @@ def chronological(
         days = [(keys[second] - keys[first]).days for first, second in pairwise(order)]
         if max(days) > max(5 * median(days), 10):
             row = order[days.index(max(days)) + 1]
-            notes.append(
-                f"{where(row)} comes after a break of {max(days):,} days, "
-                "which counts as one period"
-            )
+            gap = f"a break of {max(days):,} days"
+            notes.append(f"{where(row)} comes after {gap}, which counts as one period")
     return order
 
 

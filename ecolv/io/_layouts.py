@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._text import listing
 from .._types import Floats
-from ..pools._matrix import check_matrix_size
+from ..pools import check_matrix_size
 from ._names import folded, match, numbered_order
 from ._table import Grid, Table
 
@@ -26,18 +26,11 @@ _SPELLINGS = {
     "value": ("value", "weight", "interaction", "coefficient"),
 }
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings}
-ALLEE_PREFIX = "allee_"
-TRAITS = (
-    "beta",
-    "growth",
-    "carrying_capacity",
-    "self_regulation",
-    *(role for role in _SPELLINGS if role.startswith(ALLEE_PREFIX)),
-)
+TRAITS = tuple(role for role in _SPELLINGS if role not in ("name", "source", "target", "value"))
 _LONG = ("source", "target", "value")
 
 
-class Model(NamedTuple):
+class Contents(NamedTuple):
     """A pool's constructor arguments as a file gave them, and the layout they were in."""
 
     arrays: dict[str, Floats]
@@ -56,7 +49,7 @@ def is_known_header(cells: list[str]) -> bool:
     return "beta" in roles or roles >= set(_LONG)
 
 
-def interpret(table: Table, notes: list[str]) -> Model:
+def interpret(table: Table, notes: list[str]) -> Contents:
     """The model that a table holds."""
     roles = [role_of(title) for title in table.header or ()]
     if set(roles) >= set(_LONG):
@@ -89,14 +82,11 @@ def _column(table: Table, roles: list[str | None], role: str) -> int:
     return roles.index(role)
 
 
-def _species_table(table: Table, roles: list[str | None], notes: list[str]) -> Model:
+def _species_table(table: Table, roles: list[str | None], notes: list[str]) -> Contents:
     if "name" not in roles and roles[0] is None and table.has_row_names:
         roles[0] = "name"
-    unused = [
-        t
-        for t, role in zip(table.header or (), roles, strict=True)
-        if t and role not in ("name", *TRAITS)
-    ]
+    titles = zip(table.header or (), roles, strict=True)
+    unused = [title for title, role in titles if title and role not in ("name", *TRAITS)]
     for title in unused:
         for spelling in get_close_matches(folded(title), _ROLES, 1, cutoff=0.8):
             if (role := _ROLES[spelling]) in TRAITS and role not in roles:
@@ -109,10 +99,10 @@ def _species_table(table: Table, roles: list[str | None], notes: list[str]) -> M
     traits = [trait for trait in TRAITS if trait in roles]
     values = table.numbers([_column(table, roles, trait) for trait in traits])
     names = table.names(_column(table, roles, "name")) if "name" in roles else None
-    return Model(dict(zip(traits, values.T, strict=True)), names, "species table")
+    return Contents(dict(zip(traits, values.T, strict=True)), names, "species table")
 
 
-def _long_table(table: Table, roles: list[str | None], notes: list[str]) -> Model:
+def _long_table(table: Table, roles: list[str | None], notes: list[str]) -> Contents:
     source, target, value = (_column(table, roles, role) for role in _LONG)
     pairs = list(zip(*(table.names(c, distinct=False) for c in (target, source)), strict=True))
     names = list(dict.fromkeys(name for pair in pairs for name in pair[::-1]))
@@ -129,10 +119,10 @@ def _long_table(table: Table, roles: list[str | None], notes: list[str]) -> Mode
         matrix[at] = strength
     if unlimited := [name for name in names if np.isnan(matrix[index[name], index[name]])]:
         notes.append(f"{table.path} gives no effect on itself for {listing(unlimited)}; 0 was used")
-    return Model({"interactions": np.nan_to_num(matrix)}, names, "long table")
+    return Contents({"interactions": np.nan_to_num(matrix)}, names, "long table")
 
 
-def matrix_of(grid: Grid, source: str) -> Model:
+def matrix_of(grid: Grid, source: str) -> Contents:
     """A square matrix in the order of its columns, with growth rates if it holds them."""
     values, rows, columns = grid
     arrays = {}
@@ -160,7 +150,7 @@ def matrix_of(grid: Grid, source: str) -> Model:
     if rows and columns:
         order = match(columns, rows, f"the row names of {source}", "its header")
         arrays = {key: array[order] for key, array in arrays.items()}
-    return Model(arrays, columns or rows, "matrix")
+    return Contents(arrays, columns or rows, "matrix")
 
 
 def _are_labels(values: Floats) -> bool:

@@ -1,71 +1,32 @@
 """Reading a table of prices or returns."""
 
-import os
 import re
-import warnings
+from pathlib import Path
 
 import numpy as np
 
 from .._errors import InputError
 from .._text import listing
-from ..experiments._factor import FactorModel, factor_model
-from ._cells import as_path, read_bytes
+from .._types import Floats
+from ._cells import read_bytes
 from ._dates import chronological
 from ._names import folded
 from ._table import Table, read_table
 
-_TIME_TITLES = {
-    "",
-    "date",
-    "dates",
-    "datetime",
-    "time",
-    "timestamp",
-    "day",
-    "week",
-    "month",
-    "year",
-    "period",
-}
+_TIME_TITLES = ("", "date", "dates", "datetime", "time", "timestamp",
+                "day", "week", "month", "year", "period")  # fmt: skip
 
 
-def read_prices(
-    path: str | os.PathLike[str],
-    *,
-    market: str,
-    returns: bool = False,
-    dayfirst: bool | None = None,
-    min_observations: int = 10,
-    encoding: str | None = None,
-) -> FactorModel:
-    """Fit a one-factor model to a table with a column for each asset and a row for each date.
-
-    Args:
-        path: The file. Its first column may hold dates, in any order.
-        market: The title of the market's column.
-        returns: The table holds simple returns (0.01 or 1%), not prices.
-        dayfirst: Whether 01/02/2024 is in February. Needed only if the file cannot tell.
-        min_observations: Assets with fewer returns are left out.
-        encoding: The code page of a text file that is not Unicode.
-
-    Gaps and assets left out are listed in the model's `notes`, and issued as warnings.
-    """
-    model = load_prices(path, market, returns, dayfirst, min_observations, encoding)
-    for note in model.notes:
-        warnings.warn(note, stacklevel=2)
-    return model
-
-
-def load_prices(
-    path: str | os.PathLike[str],
+def read_returns(
+    path: Path,
     market: str,
     returns: bool,
     dayfirst: bool | None,
-    min_observations: int,
     encoding: str | None,
-) -> FactorModel:
-    """`read_prices`, without the warnings."""
-    path, notes, wanted = as_path(path), list[str](), folded(str(market))
+    notes: list[str],
+) -> tuple[Floats, list[str], int]:
+    """Simple returns with the oldest first, their columns' titles, and the market's column."""
+    wanted = folded(str(market))
     table = read_table(
         read_bytes(path),
         path,
@@ -86,30 +47,22 @@ def load_prices(
     values = table.numbers(range(first, table.width), gaps=True)
     if np.any(wrong := values < -1 if returns else values <= 0):
         row, column = np.argwhere(wrong)[0]
-        rule = (
-            "a return is at least -1; write 1% or 0.01"
-            if returns
-            else "a price is positive; for returns, pass --returns"
-        )
+        rule = "a price is positive; for returns, pass --returns"
+        if returns:
+            rule = "a return is at least -1; write 1% or 0.01"
         raise InputError(
             f"{table.where(row, first + column)} holds {values[row, column]:g}, but {rule}"
         )
     if first:
-        values = values[
-            chronological(
-                [row[0] for row in table.rows], lambda row: table.where(row, 0), dayfirst, notes
-            )
-        ]
+        dates = [row[0] for row in table.rows]
+        values = values[chronological(dates, lambda row: table.where(row, 0), dayfirst, notes)]
     else:
         notes.append(f"{path} has no dates, so the rows were taken as oldest first")
     if returns and not np.any(values[:, matches[0]] <= 0):
         notes.append(f"{path}: the market never falls; if these are prices, leave out --returns")
     with np.errstate(over="ignore"):
         changes = values if returns else values[1:] / values[:-1] - 1
-    try:
-        return factor_model(changes, names, matches[0], min_observations, notes)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return changes, names, matches[0]
 
 
 def _has_dates(table: Table, market: str) -> bool:

@@ -10,12 +10,9 @@ import numpy as np
 from .._errors import InputError
 from .._text import listing
 from .._types import Floats, PerSpecies
-from ..pools._allee import allee_from
-from ..pools._base import Pool
-from ..pools._matrix import MatrixPool
-from ..pools._rank_one import RankOnePool
+from ..pools import ALLEE_PREFIX, MatrixPool, Pool, RankOnePool, allee_from
 from ._cells import as_path, is_npz, read_bytes
-from ._layouts import ALLEE_PREFIX, Model, interpret, is_known_header
+from ._layouts import Contents, interpret, is_known_header
 from ._names import numbered_order
 from ._stored import json_model, npz_model
 from ._table import read_table, without_collection
@@ -33,7 +30,7 @@ class Reading(NamedTuple):
 def read_pool(
     path: str | os.PathLike[str],
     *,
-    growth: PerSpecies = None,
+    growth: PerSpecies | None = None,
     competition: bool = False,
     transpose: bool = False,
     encoding: str | None = None,
@@ -60,7 +57,7 @@ def read_pool(
 def load(
     path: str | os.PathLike[str],
     *,
-    growth: PerSpecies = None,
+    growth: PerSpecies | None = None,
     competition: bool = False,
     transpose: bool = False,
     encoding: str | None = None,
@@ -107,11 +104,8 @@ def load(
         )
     else:
         meaning = "all compete for one resource, with interactions −β_i β_j"
-    allee = {
-        key.removeprefix(ALLEE_PREFIX): arguments.pop(key)
-        for key in model.arrays
-        if key.startswith(ALLEE_PREFIX)
-    }
+    keys = [key for key in model.arrays if key.startswith(ALLEE_PREFIX)]
+    allee = {key.removeprefix(ALLEE_PREFIX): arguments.pop(key) for key in keys}
     try:
         arguments["allee"] = allee_from(allee) if allee else None
         pool = MatrixPool(**arguments) if is_matrix else RankOnePool(**arguments)
@@ -123,7 +117,7 @@ def load(
 
 
 @without_collection()
-def _read_model(content: bytes, path: Path, encoding: str | None, notes: list[str]) -> Model:
+def _read_model(content: bytes, path: Path, encoding: str | None, notes: list[str]) -> Contents:
     if is_npz(content, path):
         return npz_model(content, path, notes)
     if path.suffix.lower() == ".json" or content.lstrip().startswith((b'{"', b"{\n")):

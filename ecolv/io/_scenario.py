@@ -1,12 +1,11 @@
 """Scenario files: the settings and interventions of a simulation, in TOML."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from .._errors import InputError
-from ..dynamics._events import PULSE_MODES, Event, Press, Pulse, SerialDilution
-from ..pools._allee import allee_from
+from ..dynamics import PULSE_MODES, Press, Pulse, SerialDilution
+from ..pools import allee_from
 from ._toml import keyed, read_toml
 
 
@@ -19,7 +18,7 @@ def _pulse(table: Any) -> Pulse:
     if len(modes) != 1:
         raise InputError(f"each [[pulse]] needs exactly one of {', '.join(PULSE_MODES)}")
     (mode,) = modes
-    return Pulse(table["time"], table[mode], mode)
+    return Pulse(table["time"], table[mode], cast(Any, mode))
 
 
 def _press(table: Any) -> Press:
@@ -37,11 +36,7 @@ def _dilution(table: Any) -> SerialDilution:
     return SerialDilution(**keyed(table, "[dilution]", ["period", "factor"], ["start", "end"]))
 
 
-_EVENTS: dict[str, Callable[[Any], Event]] = {
-    "pulse": _pulse,
-    "press": _press,
-    "dilution": _dilution,
-}
+_EVENTS = {"pulse": _pulse, "press": _press, "dilution": _dilution}
 _SETTINGS = ("t_end", "times", "start", "immigration", "extinction_threshold", "allee")
 
 
@@ -50,11 +45,7 @@ def read_scenario(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     content = keyed(read_toml(path), str(path), (), [*_SETTINGS, *_EVENTS])
     settings = {key: content[key] for key in _SETTINGS if key in content}
     try:
-        events: list[Event] = [
-            build(table)
-            for key, build in _EVENTS.items()
-            for table in _tables(content.get(key, []))
-        ]
+        events = [_EVENTS[key](table) for key in _EVENTS for table in _tables(content.get(key, []))]
         if "allee" in settings:
             keys = "strength", "half_saturation", "threshold"
             settings["allee"] = allee_from(keyed(settings["allee"], "[allee]", (), keys))

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import InputError
 from .._text import listing
-from ..pools import _checks as check
-from ..pools._base import Pool
-from ._layouts import ALLEE_PREFIX, TRAITS, Model, role_of
+from ..pools import Pool, arrays_of, species_of
+from ._layouts import TRAITS, Contents, role_of
 from ._write import json_text
 
 POOL_FORMAT, POOL_VERSION = "ecolv-pool", 1
@@ -21,10 +21,8 @@ _MATRIX_KEYS = ("interactions", "a", "matrix", "alpha", "arr_0")
 
 def pool_record(pool: Pool) -> dict[str, Any]:
     """A pool's arrays and names, under a format name and version."""
-    record = {"format": POOL_FORMAT, "version": POOL_VERSION, **pool._arguments()}
-    if allee := record.pop("allee"):
-        record |= {ALLEE_PREFIX + key: value for key, value in allee._arguments().items()}
-    return record
+    names = species_of(pool).given
+    return {"format": POOL_FORMAT, "version": POOL_VERSION, **arrays_of(pool), "names": names}
 
 
 def npz_bytes(pool: Pool) -> bytes:
@@ -52,7 +50,7 @@ def _parsed(text: bytes | str, path: Path) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}") from None
 
 
-def json_model(content: bytes, path: Path, notes: list[str]) -> Model:
+def json_model(content: bytes, path: Path, notes: list[str]) -> Contents:
     """A saved pool, or the pool among the inputs of a result.json."""
     record = _parsed(content, path)
     if isinstance(record, dict) and record.get("format") == RESULT_FORMAT:
@@ -72,7 +70,7 @@ def npz_arrays(content: bytes, path: Path) -> dict[str, Any]:
         ) from None
 
 
-def npz_model(content: bytes, path: Path, notes: list[str]) -> Model:
+def npz_model(content: bytes, path: Path, notes: list[str]) -> Contents:
     """A saved pool, or a user's arrays under the names that the columns of a table would have."""
     arrays = npz_arrays(content, path)
     if "ecolv" not in arrays:
@@ -83,7 +81,7 @@ def npz_model(content: bytes, path: Path, notes: list[str]) -> Model:
     return _model(arrays | record, path, "saved pool", notes)
 
 
-def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -> Model:
+def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -> Contents:
     found: dict[str, Any] = {}
     for key, value in entries.items():
         role = "interactions" if key.lower() in _MATRIX_KEYS else role_of(key)
@@ -115,4 +113,4 @@ def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -
         raise InputError(
             f"{path} must hold a matrix 'interactions' or a list 'beta', but has {listing(entries)}"
         )
-    return Model(arrays, list(check.species_names(names, len(main)) or ()) or None, layout)
+    return Contents(arrays, list(check.species_names(names, len(main)) or ()) or None, layout)

@@ -193,10 +193,8 @@ def _arrange(table: Table, notes: list[str]) -> None:
     order = labels + [i for i in range(table.width) if i not in labels + remarks + numbers]
     if order and order != list(range(table.width)):
         notes += [f"{table.path}: the column {table.header[i]!r} was not used" for i in remarks]
-        table.header, table.columns = (
-            [table.header[i] for i in order],
-            [table.columns[i] for i in order],
-        )
+        table.header = [table.header[i] for i in order]
+        table.columns = [table.columns[i] for i in order]
         table.rows = [[row[i] for i in order] for row in table.rows]
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats
-from ..pools import _checks as check
 from ._cells import as_path, is_npz, read_bytes
 from ._layouts import TRAITS, role_of
 from ._names import folded, match, numbered_order
@@ -29,11 +29,8 @@ def read_vector(
     """A row or a column of values, or a table's column of this quantity, with any labels."""
     values, rows, columns = _read_grid(path, quantity, encoding, notes)
     if values.size == 1:
-        labels = [
-            name
-            for name in (*(rows or ()), *(columns or ()))
-            if not _quantity(name) and name != "x"
-        ]
+        titles = *(rows or ()), *(columns or ())
+        labels = [name for name in titles if not _quantity(name) and name != "x"]
         return values[0], labels[:1] or None
     if len(values) == 1:
         return values[0], columns
@@ -82,10 +79,8 @@ def read_values(
     path = as_path(source)
     values, labels = read_vector(path, quantity, encoding, notes)
     if labels and ignore:
-        values, labels = (
-            values[~np.isin(labels, list(ignore))],
-            [x for x in labels if x not in ignore],
-        )
+        values = values[~np.isin(labels, list(ignore))]
+        labels = [x for x in labels if x not in ignore]
     if labels and set(labels) != set(names or ()) and (order := numbered_order(labels)):
         values, labels = values[order], None
     if labels and names and (set(labels) == set(names) or not numbered_order(names)):

@@ -8,16 +8,14 @@ from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .. import __version__
 from .._errors import InputError
+from .._types import Frame
 from ._names import as_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def refuse_to_replace(paths: Iterable[Path]) -> None:
@@ -50,7 +48,7 @@ def write_files(files: Mapping[Path, bytes | Iterable[bytes]], *, overwrite: boo
                 draft.unlink()
 
 
-def csv_bytes(frame: "pd.DataFrame", *, header: bool = True) -> bytes:
+def csv_bytes(frame: Frame, *, header: bool = True) -> bytes:
     """A table as CSV, in which no text can be taken for a formula."""
 
     def guard(cell: object) -> object:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .._errors import InputError
-from ..pools._base import Pool, as_pool
+from ..pools import Pool, model_of
 from ._cells import as_path
 from ._read_pool import load
 from ._stored import npz_bytes, pool_record
@@ -18,7 +18,8 @@ def write_pool(pool: Pool, path: str | os.PathLike[str], *, overwrite: bool = Fa
     The suffix picks the format: ".json" or ".npz", which are versioned and hold any pool, or
     ".csv", a plain table, which is refused if it would lose anything.
     """
-    pool, path = as_pool(pool), as_path(path)
+    model_of(pool)
+    path = as_path(path)
     if (suffix := path.suffix.lower()) == ".json":
         content = json_text(pool_record(pool)).encode()
     elif suffix == ".npz":

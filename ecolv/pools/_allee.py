@@ -3,16 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import InputError
 from .._types import Array, Floats, PerSpecies
-from . import _checks as check
-
-if TYPE_CHECKING:
-    from ._base import Pool
+from ._species import Species
 
 
 class AdditiveHump(NamedTuple):
@@ -84,7 +82,7 @@ of its peak by `deficit`.
 class Allee(ABC):
     """An Allee effect. Each parameter is one number, one for each species, or a mapping."""
 
-    def _arguments(self) -> dict[str, PerSpecies]:
+    def _arguments(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
 
     def _check(self, label: str, rule: str, *, allow_zero: bool = False) -> None:
@@ -96,11 +94,11 @@ class Allee(ABC):
         check.require(holds, values, f"Allee {label}", rule, check.labels_of(value))
 
     @abstractmethod
-    def _bound(self, pool: "Pool") -> Self:
+    def _bound(self, species: Species, growth: Floats, z: Floats) -> Self:
         """The same effect with an array for each parameter, in the pool's order."""
 
     @abstractmethod
-    def _hump(self, pool: "Pool") -> Hump:
+    def _hump(self, growth: Floats, z: Floats) -> Hump:
         """The arrays of a bound effect."""
 
 
@@ -119,15 +117,17 @@ class AdditiveAllee(Allee):
         self._check("strength", "at least 0", allow_zero=True)
         self._check("half_saturation", "positive")
 
-    def _bound(self, pool: "Pool") -> Self:
-        strength = pool._per_species(self.strength, "Allee strength", default=0.0)
-        half = pool._per_species(self.half_saturation, "Allee half_saturation", default=0.0)
+    def _bound(self, species: Species, growth: Floats, z: Floats) -> Self:
+        strength = species.values(self.strength, "Allee strength", default=0.0)
+        half = species.values(self.half_saturation, "Allee half_saturation", default=0.0)
         rule = "given wherever the strength is positive"
-        check.require((half > 0) | (strength == 0), half, "Allee half_saturation", rule, pool.names)
+        check.require(
+            (half > 0) | (strength == 0), half, "Allee half_saturation", rule, species.names
+        )
         return type(self)(strength, check.finite(np.where(half > 0, half, 1.0), "half_saturation"))
 
-    def _hump(self, pool: "Pool") -> Hump:
-        return AdditiveHump(pool.growth, pool.self_regulation, self.strength, self.half_saturation)
+    def _hump(self, growth: Floats, z: Floats) -> Hump:
+        return AdditiveHump(growth, z, self.strength, self.half_saturation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,20 +142,15 @@ class CubicAllee(Allee):
     def __post_init__(self) -> None:
         self._check("threshold", "positive")
 
-    def _bound(self, pool: "Pool") -> Self:
-        threshold, z = pool._per_species(self.threshold, "Allee threshold"), pool.self_regulation
+    def _bound(self, species: Species, growth: Floats, z: Floats) -> Self:
+        threshold = species.values(self.threshold, "Allee threshold")
         rule = "below a positive carrying capacity, growth / self_regulation"
-        check.require(
-            (z > 0) & (threshold * z < pool.growth),
-            threshold,
-            "Allee threshold",
-            rule,
-            pool._given_names,
-        )
+        holds = (z > 0) & (threshold * z < growth)
+        check.require(holds, threshold, "Allee threshold", rule, species.given)
         return type(self)(threshold)
 
-    def _hump(self, pool: "Pool") -> Hump:
-        return CubicHump(pool.growth, pool.self_regulation, self.threshold)
+    def _hump(self, growth: Floats, z: Floats) -> Hump:
+        return CubicHump(growth, z, self.threshold)
 
 
 def allee_from(parameters: Mapping[str, PerSpecies]) -> Allee:

@@ -52,8 +52,5 @@ class Field(NamedTuple):
     def shifted(self, shift: "Field") -> "Field":
         """This field with the arrays of `shift` added to its own."""
         parts = (own + more for own, more in zip(self.coupling, shift.coupling, strict=True))
-        return self._replace(
-            growth=self.growth + shift.growth,
-            self_regulation=self.self_regulation + shift.self_regulation,
-            coupling=type(self.coupling)(*parts),
-        )
+        growth, z = self.growth + shift.growth, self.self_regulation + shift.self_regulation
+        return Field(growth, z, type(self.coupling)(*parts), self.hump)

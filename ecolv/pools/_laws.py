@@ -4,17 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats
-from . import _checks as check
-
-# A law's name, a `Law`, or a SciPy distribution.
-LawLike: TypeAlias = Any
 
 SCALE = math.sqrt(2)
 
@@ -42,6 +39,15 @@ class Law(ABC):
     def _atoms(self) -> tuple[Floats, Floats] | None:
         """The ascending values and their probabilities, if the law is discrete."""
         return None
+
+
+class Distribution(Protocol):
+    """A distribution from `scipy.stats`."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+
+LawLike: TypeAlias = str | Law | Distribution
 
 
 @dataclass(frozen=True)
@@ -202,15 +208,12 @@ class SciPyLaw(Law):
         return np.unique(np.clip(0.5 + self.sign * (np.asarray(levels) - 0.5), 0, 1))
 
 
-NAMED_LAWS = {
-    "gaussian": GeneralizedNormal(2),
-    "uniform": GeneralizedNormal(math.inf),
-    "laplace": GeneralizedNormal(1),
-}
+_SHAPES = {"gaussian": 2, "uniform": math.inf, "laplace": 1}
+NAMED_LAWS = {name: GeneralizedNormal(shape) for name, shape in _SHAPES.items()}
 
 
-def as_law(law: LawLike) -> Law:
-    """The `Law` that a user's argument stands for."""
+def as_law(law: Any) -> Law:
+    """The `Law` that a user's argument, a `LawLike`, stands for."""
     if isinstance(law, Law):
         return law
     if isinstance(law, str):

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks as check
 from .._errors import InputError, LimitError
-from .._types import Array, Floats, Mask, PerSpecies, Seed
-from . import _checks as check
+from .._types import Array, Floats, Mask, PerPair, PerSpecies, Seed
 from ._allee import Allee
-from ._base import Pool, Verdict
 from ._field import Coupling
-from ._linear import Balanced, balance, decays, solve_subsets
+from ._model import Model
+from ._pool import Pool
+from ._species import Species
 
 MAX_MATRIX_SPECIES = 10_000
 
@@ -46,6 +47,51 @@ class MatrixCoupling(NamedTuple):
         return solver(xp.eye(len(x))[:, :, None] * diagonal - self.matrix * x)
 
 
+class MatrixModel(Model):
+    """A dense matrix, for which the general methods are the best there are."""
+
+    def __init__(
+        self, species: Species, interactions: Floats, growth: Floats, allee: Allee | None
+    ) -> None:
+        super().__init__(species, growth, check.finite(-np.diag(interactions), "diagonal"), allee)
+        self.interactions = interactions
+
+    def parameters(self) -> dict[str, Floats]:
+        return {"interactions": self.interactions, "growth": self.growth}
+
+    @cached_property
+    def coupling(self) -> MatrixCoupling:
+        return MatrixCoupling((self.interactions + np.diag(self.self_regulation))[..., None])
+
+    def matrix(self, members: Mask | slice = slice(None)) -> Floats:
+        return self.interactions[members][:, members]
+
+    def perturbed(self, epsilon: float, rng: np.random.Generator) -> dict[str, Floats]:
+        change = (
+            epsilon * rng.standard_normal(self.interactions.shape) * self.coupling.matrix[..., 0]
+        )
+        return {"interactions": self.interactions + change}
+
+    def coupling_shift(
+        self, interactions: PerPair | None, beta: PerSpecies | None, label: str
+    ) -> tuple[Floats, Coupling]:
+        if beta is not None:
+            raise InputError(f"{label}beta is for rank-one pools; change interactions in this one")
+        label, change = f"{label}interactions", np.zeros_like(self.interactions)
+        if isinstance(interactions, Mapping):
+            for pair, value in interactions.items():
+                if not isinstance(pair, tuple) or len(pair) != 2:
+                    raise InputError(f"{label} has the key {pair!r}; use (affected, acting) pairs")
+                change[self.species.index(pair[0], label), self.species.index(pair[1], label)] = (
+                    check.number(value, label)
+                )
+        elif interactions is not None:
+            if (shape := check.floats(interactions, label).shape) != change.shape:
+                raise InputError(f"{label} has shape {shape}; the pool's is {change.shape}")
+            change = MatrixPool(interactions, 0, names=self.species.names).interactions
+        return -np.diag(change), MatrixCoupling((change - np.diag(np.diag(change)))[..., None])
+
+
 class MatrixPool(Pool):
     """Species with any pairwise interactions: ``dx_i/dt = x_i (r_i + Σ_j A_ij x_j)``.
 
@@ -68,15 +114,13 @@ class MatrixPool(Pool):
             raise InputError(f"interactions has shape {matrix.shape}; it must be a square matrix")
         size = check_matrix_size(len(matrix) if matrix.size else 0)
         columns = check.labels_of(interactions)
-        self._name_species(size, columns if names is None else names)
+        species = Species(size, columns if names is None else names)
         if hasattr(interactions, "columns"):
-            matrix = self._align(matrix, check.labels_of(interactions.iloc[:, 0]), columns)  # type: ignore
-        self._set(
-            interactions=check.finite(matrix, "interactions", self._given_names),
-            growth=self._per_species(growth, "growth"),
-        )
-        self._set(self_regulation=check.finite(-np.diag(matrix), "self_regulation"))
-        self._add_allee(allee)
+            rows = check.labels_of(interactions.iloc[:, 0])  # type: ignore[union-attr]
+            species = species if species.given else Species(size, rows)
+            matrix = _aligned(matrix, species, rows, columns)
+        check.finite(matrix, "interactions", species.given)
+        super().__init__(MatrixModel(species, matrix, species.values(growth, "growth"), allee))
 
     @classmethod
     def random(
@@ -96,92 +140,17 @@ class MatrixPool(Pool):
         np.fill_diagonal(matrix, -1)
         return cls(matrix, 1.0)
 
-    def _align(self, matrix: Floats, rows: list[str] | None, columns: list[str] | None) -> Floats:
-        """A data frame's values, with its labelled rows and columns in the pool's order."""
-        if self._given_names is None:
-            self._name_species(self.size, rows)
-        row_order, column_order = (
-            np.argsort([self._index(name, "interactions") for name in labels or self.names])
-            for labels in (
-                check.species_names(rows or columns, self.size),
-                check.species_names(columns or rows, self.size),
-            )
-        )
-        return matrix[np.ix_(row_order, column_order)]
 
-    def _arguments(self) -> dict[str, Any]:
-        return {
-            "interactions": self.interactions,
-            "growth": self.growth,
-            "allee": self.allee,
-            "names": self._given_names,
-        }
-
-    @cached_property
-    def _off_diagonal(self) -> Floats:
-        return self.interactions - np.diag(np.diag(self.interactions))
-
-    def _coupling(self) -> Coupling:
-        return MatrixCoupling(self._off_diagonal[..., None])
-
-    def _coupling_shift(
-        self, interactions: Any, beta: PerSpecies, label: str
-    ) -> tuple[Floats, Coupling]:
-        if beta is not None:
-            raise InputError(f"{label}beta is for rank-one pools; change interactions in this one")
-        label, change = f"{label}interactions", np.zeros_like(self.interactions)
-        if isinstance(interactions, Mapping):
-            for pair, value in interactions.items():
-                if not isinstance(pair, tuple) or len(pair) != 2:
-                    raise InputError(f"{label} has the key {pair!r}; use (affected, acting) pairs")
-                change[self._index(pair[0], label), self._index(pair[1], label)] = check.number(
-                    value, label
-                )
-        elif interactions is not None:
-            if (shape := check.floats(interactions, label).shape) != change.shape:
-                raise InputError(f"{label} has shape {shape}; the pool's is {change.shape}")
-            change = MatrixPool(interactions, 0, names=self.names).interactions
-        return -np.diag(change), MatrixCoupling((change - np.diag(np.diag(change)))[..., None])
-
-    def _respond(self, x: Floats, push: Floats) -> Floats:
-        members, response = x > 0, np.zeros(push.shape)
-        response[members] = np.linalg.solve(-self._jacobian(x) / x[members, None], push[members])
-        return response
-
-    def _dense(self, members: Any = slice(None)) -> Floats:
-        return self.interactions[members][:, members]
-
-    def _effects(self) -> tuple[Floats, Floats]:
-        return abs(np.diag(self.interactions)), abs(self.interactions).max(axis=0)
-
-    def _gross_coupling(self, x: Floats) -> Floats:
-        return abs(self._off_diagonal) @ x
-
-    @cached_property
-    def _balanced(self) -> Balanced:
-        return balance(self.interactions, self.growth, self._scale)
-
-    def _fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
-        x, verdicts = solve_subsets(self._balanced, members[None])
-        if self.allee is None or not members.any():
-            return x[0], Verdict(verdicts[0])
-        # There is no formula, so search from where the species would be without the effect.
-        starts = [x[0]] if verdicts[0] == Verdict.VIABLE else []
-        starts += [members * self._scale * share for share in (1, 0.5, 0.2, 3)]
-        found = [point for point in map(self._refine, starts) if point is not None]
-        if not found:
-            return np.where(members, np.nan, 0), Verdict.NEGATIVE
-        return max(found, key=self._is_stable), Verdict.VIABLE
-
-    def _is_stable(self, x: Floats) -> bool:
-        return bool(decays(self._jacobian(x)))
-
-    def _default_members(self) -> Mask:
-        return np.ones(self.size, dtype=bool)
-
-    def _perturbed(self, epsilon: float, rng: np.random.Generator) -> Self:
-        change = epsilon * rng.standard_normal(self.interactions.shape) * self._off_diagonal
-        return self._with(interactions=self.interactions + change)
+def _aligned(
+    matrix: Floats, species: Species, rows: list[str] | None, columns: list[str] | None
+) -> Floats:
+    """A data frame's values, with its labelled rows and columns in the pool's order."""
+    labels = (check.species_names(x, species.size) for x in (rows or columns, columns or rows))
+    row_order, column_order = (
+        np.argsort([species.index(name, "interactions") for name in each or species.names])
+        for each in labels
+    )
+    return matrix[np.ix_(row_order, column_order)]
 
 
 def check_matrix_size(size: int) -> int:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks as check
 from .._errors import InputError
-from .._types import Floats
-from ..pools import _checks as check
-from ..pools._laws import Law, LawLike, as_law
+from .._types import Floats, Numbers
+from ..pools import Law, LawLike, as_law
 from ._numerics import checked_root, each, landmarks, law_with_moments, positive, rule, rule_below
 
 
@@ -125,7 +125,7 @@ def sparsity(
     growth: UnevenGrowth | None = None,
     self_regulation: ArrayLike | None = None,
     carrying_capacity: ArrayLike | None = None,
-) -> Any:
+) -> Numbers:
     """The share m of species in the uninvadable state, as N → ∞ at fixed ``chi = σN``.
 
     `self_regulation` (the portfolio form) or `carrying_capacity` (the ecological form) is a
@@ -142,6 +142,6 @@ def threshold(
     growth: UnevenGrowth | None = None,
     self_regulation: ArrayLike | None = None,
     carrying_capacity: ArrayLike | None = None,
-) -> Any:
+) -> Numbers:
     """The f such that species with ``β/μ < 1 + σf`` survive. Arguments are as for `sparsity`."""
     return _solve(chi, law, growth, self_regulation, carrying_capacity)[0]

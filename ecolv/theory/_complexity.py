@@ -10,14 +10,14 @@ and the complexity is its maximum over t.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Floats
-from ..pools import _checks as check
-from ..pools._laws import GeneralizedNormal, Law, LawLike
+from .. import _checks as check
+from .._types import Floats, Numbers
+from ..pools import GeneralizedNormal, Law, LawLike
 from ._numerics import LEVELS, accepted, each, law_with_moments, positive, rule_below
 
 # From λ, distances and weights: the entropy, the share of species in a subset, and the mean and
@@ -29,24 +29,16 @@ def _quenched(rate: Floats, d: Floats, weights: Floats) -> tuple[Floats, Floats,
     odds = np.exp(-np.minimum(rate[:, None] * d, 700))
     held = weights * odds / (1 + odds)
     entropy = np.sum(weights * np.log1p(odds), axis=1)
-    return (
-        entropy,
-        held.sum(axis=1),
-        np.sum(held * d, axis=1),
-        np.sum(held * d**2 / (1 + odds), axis=1),
-    )
+    variance = np.sum(held * d**2 / (1 + odds), axis=1)
+    return entropy, held.sum(axis=1), np.sum(held * d, axis=1), variance
 
 
 def _annealed(rate: Floats, d: Floats, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     held = weights * np.exp(-np.minimum(rate[:, None] * d, 700))
     odds = held.sum(axis=1)
     mean = np.sum(held * d, axis=1) / (1 + odds)
-    return (
-        np.log1p(odds),
-        odds / (1 + odds),
-        mean,
-        np.sum(held * d**2, axis=1) / (1 + odds) - mean**2,
-    )
+    variance = np.sum(held * d**2, axis=1) / (1 + odds) - mean**2
+    return np.log1p(odds), odds / (1 + odds), mean, variance
 
 
 _MOST_ATOMS, _EDGE = 5000, 1e-13
@@ -130,14 +122,17 @@ def _zoom(chi: float, law: Law, average: _Average, bracket: Floats) -> tuple[flo
 
 
 def _solve(chi: ArrayLike, law: LawLike, average: str) -> list[Any]:
-    function, parsed = (
-        _AVERAGES[check.choice(average, "average", _AVERAGES)],
-        law_with_moments(law, 1),
-    )
+    function = _AVERAGES[check.choice(average, "average", _AVERAGES)]
+    parsed = law_with_moments(law, 1)
     return each(lambda x: _saddle(x, parsed, function), positive(chi, "chi"), outputs=2)
 
 
-def complexity(chi: ArrayLike, law: LawLike = "gaussian", *, average: str = "quenched") -> Any:
+def complexity(
+    chi: ArrayLike,
+    law: LawLike = "gaussian",
+    *,
+    average: Literal["quenched", "annealed"] = "quenched",
+) -> Numbers:
     """The log of the number of viable subsets, per species, as N → ∞ at fixed `chi`.
 
     "quenched" is the value in a typical pool, and "annealed" comes from the mean count over pools.
@@ -145,6 +140,11 @@ def complexity(chi: ArrayLike, law: LawLike = "gaussian", *, average: str = "que
     return _solve(chi, law, average)[0]
 
 
-def typical_size(chi: ArrayLike, law: LawLike = "gaussian", *, average: str = "quenched") -> Any:
+def typical_size(
+    chi: ArrayLike,
+    law: LawLike = "gaussian",
+    *,
+    average: Literal["quenched", "annealed"] = "quenched",
+) -> Numbers:
     """The share of the pool's species in a typical viable subset."""
     return _solve(chi, law, average)[1]

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from .. import _checks as check
 from .._errors import InputError
-from .._types import Floats, Result
-from ..pools import _checks as check
-from ..pools._laws import LawLike
+from .._types import Floats, Numbers, Result
+from ..pools import LawLike
 from ._cavity import Traits, UnevenGrowth, mean_inverse
 from ._numerics import checked_root, each, law_with_moments, positive, sizes_of
 
@@ -28,10 +28,10 @@ class Cavity(Result):
         residual: The equation's relative imbalance, under a finer rule than it was solved with.
     """
 
-    threshold: Any
-    sparsity: Any
-    load: Any
-    residual: Any
+    threshold: Numbers
+    sparsity: Numbers
+    load: Numbers
+    residual: Numbers
 
 
 def cavity(
@@ -107,8 +107,8 @@ def survivor_rule(
         raise InputError(
             "the mean of β is not positive under this law, so it has no upper threshold"
         )
-    beta, _, weights = _survivors(Traits(parsed), sigma, mean, state.load, 2)
-    return state.threshold, beta, weights
+    beta, _, weights = _survivors(Traits(parsed), sigma, mean, float(state.load), 2)
+    return float(state.threshold), beta, weights
 
 
 def inclusion(
@@ -119,7 +119,7 @@ def inclusion(
     *,
     mean: float = 1.0,
     self_regulation: ArrayLike | None = None,
-) -> Any:
+) -> Numbers:
     """F_N: the chance that a species with this `beta` survives in a random pool of `size`.
 
     The threshold of one pool is a ratio of sums over its survivors, so it is nearly Gaussian
@@ -132,6 +132,6 @@ def inclusion(
     return smooth_step(beta, centre, math.sqrt(variance / size) / (first * (weights @ values)))
 
 
-def smooth_step(beta: ArrayLike, centre: float, width: Any) -> Any:
+def smooth_step(beta: ArrayLike, centre: float, width: Any) -> Numbers:
     """The chance that a Gaussian threshold lies above `beta`."""
     return ndtr((centre - check.finite(check.floats(beta, "beta"), "beta")) / width)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
+from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats
-from ..pools import _checks as check
-from ..pools._laws import SCALE, GeneralizedNormal, LawLike, as_law
+from ..pools import SCALE, GeneralizedNormal, LawLike, as_law
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class LawFit:
         return self.law._density((check.floats(beta, "beta") - self.mean) / self.sigma) / self.sigma
 
 
-def fit_law(values: ArrayLike, law: LawLike = None) -> LawFit:
+def fit_law(values: ArrayLike, law: LawLike | None = None) -> LawFit:
     """Fit a generalised normal law, centred on the sample mean, by maximum likelihood.
 
     Name a `law` to fix its shape; otherwise that is fitted too, between 0.5 and 50.

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
+from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats
-from ..pools import _checks as check
-from ..pools._laws import Law, LawLike, as_law
+from ..pools import Law, LawLike, as_law
 
 LEVELS = 4
 GOOD, ACCEPTABLE = 1e-8, 1e-4  # Relative residuals: to stop refining, and to give an answer at all.
@@ -124,12 +124,8 @@ def accepted(residual: float) -> float:
 def positive(value: Any, label: str, *, or_zero: bool = False) -> Floats:
     """An array of finite, positive numbers."""
     values = check.finite(check.floats(value, label), label)
-    check.require(
-        values >= 0 if or_zero else values > 0,
-        values,
-        label,
-        "at least 0" if or_zero else "positive",
-    )
+    holds, rule = (values >= 0, "at least 0") if or_zero else (values > 0, "positive")
+    check.require(holds, values, label, rule)
     return values
 
 

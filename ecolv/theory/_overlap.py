@@ -1,19 +1,18 @@
 """The overlap of the survivors before and after the paper's perturbation."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._types import Floats
-from ..pools._laws import Law, LawLike
+from .._types import Floats, Numbers
+from ..pools import Law, LawLike
 from ._cavity import Traits, solve_threshold
 from ._numerics import checked_root, each, law_with_moments, positive, rule
 
 
-def overlap(chi: ArrayLike, epsilon: ArrayLike, law: LawLike = "gaussian") -> Any:
+def overlap(chi: ArrayLike, epsilon: ArrayLike, law: LawLike = "gaussian") -> Numbers:
     """The correlation between surviving with u and with ``ũ = u (1 + εv)/√(1 + ε²)``, as N → ∞.
 
     Like that of `reshuffle`, it is 1 if nothing changes, and NaN if something does but every

@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from .. import _checks as check
 from .._errors import InputError
-from .._types import Result
-from ..pools import _checks as check
+from .._types import Numbers, PerMember, Result
 from ._numerics import checked_root, each, positive
 
 
@@ -29,16 +29,16 @@ class RandomMatrix(Result):
         mu_boundary: The μ below which growth is unbounded.
     """
 
-    phase: Any
-    surviving: Any
-    mean: Any
-    second_moment: Any
-    location: Any
-    scale: Any
-    sigma_boundary: Any
-    mu_boundary: Any
+    phase: PerMember[Literal["unique", "multiple", "unbounded"]]
+    surviving: Numbers
+    mean: Numbers
+    second_moment: Numbers
+    location: Numbers
+    scale: Numbers
+    sigma_boundary: Numbers
+    mu_boundary: Numbers
 
-    def density(self, abundance: ArrayLike) -> Any:
+    def density(self, abundance: ArrayLike) -> Numbers:
         """The density of positive abundances. It integrates to `surviving`."""
         if np.any(self.scale == 0):
             raise InputError("with sigma = 0 all abundances equal the mean, so there is no density")
@@ -90,4 +90,4 @@ def random_matrix(mu: ArrayLike, sigma: ArrayLike, gamma: ArrayLike = 0.0) -> Ra
     phase = np.select(
         [np.isnan(fields[0]), sigmas < fields[5]], ["unbounded", "unique"], "multiple"
     )
-    return RandomMatrix(phase if phase.ndim else str(phase), *fields)
+    return RandomMatrix(phase if phase.ndim else phase.item(), *fields)

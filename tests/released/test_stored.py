@@ -8,7 +8,7 @@ import pytest
 
 import ecolv
 
-from ..test_cli import answer
+from ..commands import answer
 from .surface import STORED, write_inputs
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")

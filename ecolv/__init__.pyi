@@ -1,0 +1,69 @@
+from . import (
+    assembly as assembly,
+    dynamics as dynamics,
+    equilibria as equilibria,
+    fitting as fitting,
+    io as io,
+    perturbation as perturbation,
+    pools as pools,
+    portfolio as portfolio,
+    report as report,
+    sweeps as sweeps,
+    theory as theory,
+)
+from ._errors import InputError as InputError, LimitError as LimitError
+from .assembly import (
+    Assembly as Assembly,
+    Basins as Basins,
+    History as History,
+    States as States,
+    alternative_states as alternative_states,
+    assemble as assemble,
+    assembly_history as assembly_history,
+    basins as basins,
+)
+from .dynamics import (
+    Press as Press,
+    Pulse as Pulse,
+    SerialDilution as SerialDilution,
+    Trajectory as Trajectory,
+    simulate as simulate,
+)
+from .equilibria import (
+    Count as Count,
+    Equilibrium as Equilibrium,
+    Feasibility as Feasibility,
+    Landscape as Landscape,
+    count as count,
+    equilibrium as equilibrium,
+    feasibility_domain as feasibility_domain,
+    invasion_graph as invasion_graph,
+    landscape as landscape,
+    largest as largest,
+    prune as prune,
+    sample as sample,
+    subcommunities as subcommunities,
+)
+from .fitting import Approximation as Approximation, approximate_rank_one as approximate_rank_one
+from .io import read_pool as read_pool, write_pool as write_pool
+from .perturbation import (
+    Keystones as Keystones,
+    Reshuffle as Reshuffle,
+    Sensitivity as Sensitivity,
+    beta_margins as beta_margins,
+    keystones as keystones,
+    reshuffle as reshuffle,
+    sensitivity as sensitivity,
+)
+from .pools import (
+    AdditiveAllee as AdditiveAllee,
+    CubicAllee as CubicAllee,
+    GeneralizedNormal as GeneralizedNormal,
+    MatrixPool as MatrixPool,
+    RankOnePool as RankOnePool,
+    Resampled as Resampled,
+)
+from .report import plot as plot
+from .sweeps import Sweep as Sweep, sweep as sweep
+
+__version__: str

@@ -1,0 +1,118 @@
+"""Alternative stable states."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, overload
+
+import numpy as np
+
+from .. import _checks as check
+from .._errors import InputError
+from .._text import listing
+from .._types import Frame, Seed
+from .._work import progress, refuse_if_slow
+from ..equilibria import Enumeration, Equilibrium, equilibrium, examine
+from ..pools import Pool, Verdict, linear_system, model_of
+from ._basins import basins
+from ._settling import state_rows
+
+_QUICK_SECONDS = 30.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class States(Sequence[Equilibrium]):
+    """A sequence of stable, uninvadable equilibria, the richest first.
+
+    Attributes:
+        exhaustive: Whether the list is known to be complete.
+        method: How the states were found.
+    """
+
+    _states: tuple[Equilibrium, ...]
+    exhaustive: bool
+    method: str
+
+    @overload
+    def __getitem__(self, index: int) -> Equilibrium: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Equilibrium, ...]: ...
+    def __getitem__(self, index: int | slice) -> Equilibrium | tuple[Equilibrium, ...]:
+        return self._states[index]
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    def to_frame(self) -> Frame:
+        """A row for each state."""
+        return state_rows(self, total_abundance=[state.abundance.sum() for state in self])
+
+    def __repr__(self) -> str:
+        scope = "exhaustive" if self.exhaustive else "may be incomplete"
+        members = listing(("{" + listing(state.names, 4) + "}" for state in self), 3)
+        return f"States({len(self):,}, {scope}: {members})"
+
+
+def alternative_states(
+    pool: Pool,
+    *,
+    method: Literal["auto", "exhaustive", "starts"] = "auto",
+    starts: int = 1000,
+    seed: Seed = None,
+) -> States:
+    """Every non-empty state that is stable and that no rare species can invade.
+
+    "exhaustive" examines every subset; with an Allee effect in a rank-one pool that includes the
+    states with one member on its lower root. "starts" takes what `basins` reaches, and may be
+    incomplete. "auto" is exhaustive where that is possible in seconds.
+    """
+    model = model_of(pool)
+    method = check.choice(method, "method", ("auto", "exhaustive", "starts"))
+    starts, rng = check.integer(starts, "starts"), check.generator(seed)
+    seconds = exhaustive_seconds(pool)
+    if method == "exhaustive" and seconds is None:
+        raise InputError(
+            "a matrix pool with an Allee effect has no exhaustive search; use 'starts'"
+        )
+    exhaustive = method == "exhaustive" or (
+        method == "auto" and seconds is not None and seconds < _QUICK_SECONDS
+    )
+    if exhaustive:
+        refuse_if_slow("examining every subset", seconds or 0, "use method='starts'")
+        candidates = _all_candidates(pool)
+    else:
+        candidates = iter(basins(pool, starts, seed=rng).states)
+    states = [state for state in candidates if state.stable and state.uninvadable]
+    states.sort(key=lambda state: (-state.members.sum(), -state.abundance.sum()))
+    how = f"assembly from {starts:,} random starts"
+    if exhaustive:
+        is_one = model.has_one_attractor
+        how = "a rank-one pool has exactly one" if is_one else "every subset examined"
+    return States(tuple(states), exhaustive, how)
+
+
+def exhaustive_seconds(pool: Pool) -> float | None:
+    """The estimated time of an exhaustive search, or None if the pool has none."""
+    if model_of(pool).has_one_attractor:
+        return 0.0
+    if model_of(pool).one_resource:
+        return 2.0 ** min(pool.size, 1000) * 2e-4
+    return None if pool.allee else Enumeration(linear_system(pool)).seconds(solves_viable=True)
+
+
+def _all_candidates(pool: Pool) -> Iterator[Equilibrium]:
+    """Fixed points among which are all the stable, uninvadable ones."""
+    if model_of(pool).has_one_attractor:
+        yield equilibrium(pool)
+    elif (resource := model_of(pool).one_resource) and (roots := resource.roots):
+        with progress("examining", 2**pool.size) as report:
+            for start in range(0, 2**pool.size, 4096):
+                codes = np.arange(start, min(start + 4096, 2**pool.size))
+                subsets = (codes[:, None] >> np.arange(pool.size) & 1).astype(bool)
+                for batch in (roots.upper_states(subsets), *roots.lower_states(subsets)):
+                    yield from (examine(pool, x > 0, x, Verdict.VIABLE) for x in batch)
+                report(len(codes))
+    else:
+        system = linear_system(pool)
+        for block in Enumeration(system).blocks(label="examining"):
+            resists = system.invasion_rates(block)[1].max(axis=1) <= 0
+            yield from (equilibrium(pool, members) for members in block[resists])

@@ -1,0 +1,96 @@
+"""What all figures share. They are built without pyplot, so no global state is touched."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._types import Axes, Figure, Floats
+
+# Okabe and Ito's palette, which survives colour blindness, and then four more.
+COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#B8A900",
+    "#7B3294", "#8C510A", "#01665E", "#E7298A",
+)  # fmt: skip
+GREY = "#B4B4B4"
+MOST_LINES, _MOST_BARS = 300, 25
+
+
+def panels(
+    columns: int = 1, *, rows: int = 1, width: float = 7.0, height: float = 3.8
+) -> tuple[Figure, Any]:
+    """A figure and its axes, or an array of them."""
+
+    from matplotlib import figure as figures
+
+    figure = figures.Figure(figsize=(width, height), layout="constrained")
+    # So that notebooks can show it, although pyplot has never heard of it.
+    vars(figure)["_repr_png_"] = partial(render, figure, "png")
+    axes = figure.subplots(rows, columns)
+    for each in figure.axes:
+        each.spines[["top", "right"]].set_visible(False)
+        each.set_prop_cycle(color=COLOURS)
+    return figure, axes
+
+
+def power_of_ten(exponent: float, _: object = None) -> str:
+    """A tick label in plain text. Typesetting it as mathematics would double the drawing time."""
+    if -2 <= exponent <= 3:
+        return f"{10.0**exponent:g}"
+    return "10" + f"{exponent:.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def use_log(axes: Axes, which: str) -> None:
+    """Put the "x", "y" or "xy" axes on a log scale, for data that spans decades."""
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        axis.set_major_formatter(lambda value, _: power_of_ten(round(math.log10(value))))
+        axis.set_ticks([], minor=True)
+
+
+def literal(name: str, most: int = 30) -> str:
+    """A user's text, shortened and safe from being read as mathematics."""
+    name = "".join(c if c.isprintable() else " " for c in name)
+    return (
+        name if len(name) <= most else name[: most // 3] + "…" + name[most // 3 + 1 - most :]
+    ).replace("$", r"\$")
+
+
+def side_legend(axes: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """A legend of species to the right. Names that start with an underscore are kept."""
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+    legend = axes.legend(handles, ["x"] * len(names), frameon=False, fontsize=8, **place)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(literal(name))
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as PNG, or as SVG whose text the browser draws in any script."""
+    import matplotlib as mpl
+
+    buffer = io.BytesIO()
+    with (
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ecolv"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(
+            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
+    return buffer.getvalue()
+
+
+def ranked_bars(names: list[str], values: Floats, label: str) -> Figure:
+    """Horizontal bars of the largest values."""
+    order = np.argsort(-values, kind="stable")[:_MOST_BARS]
+    figure, axes = panels(height=1.1 + 0.2 * len(order))
+    axes.barh(range(len(order)), values[order], color=COLOURS[0])
+    axes.set_yticks(range(len(order)), [literal(names[i]) for i in order], fontsize=8)
+    shown = f" (the largest {len(order)} of {len(values):,})" if len(order) < len(values) else ""
+    axes.set(xlabel=label + shown, ylim=(max(len(order), 1) - 0.4, -0.6))
+    return figure

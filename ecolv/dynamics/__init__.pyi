@@ -1,0 +1,12 @@
+from ._batch import Batch as Batch, Settings as Settings, parse_batch as parse_batch
+from ._events import (
+    PULSE_MODES as PULSE_MODES,
+    Event as Event,
+    Press as Press,
+    Pulse as Pulse,
+    SerialDilution as SerialDilution,
+)
+from ._run import Run as Run
+from ._simulate import simulate as simulate
+from ._timeline import Timeline as Timeline
+from ._trajectory import Trajectory as Trajectory

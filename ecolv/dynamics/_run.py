@@ -1,0 +1,85 @@
+"""A run: the integrator's arrays, joined to the user's events, species and words."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import _checks as check
+from .._text import listing
+from .._types import Floats
+from ..pools import model_of, species_of
+from ._batch import Batch, Settings
+from ._integrator import Integrator
+from ._kernel import Lane
+from ._timeline import Timeline
+from ._trajectory import Trajectory
+
+
+class Run(Integrator):
+    """A batch on its way from time 0, through the events of its timeline."""
+
+    def __init__(self, batch: Batch, timeline: Timeline, settings: Settings) -> None:
+        self._batch, self._timeline, self._species = batch, timeline, batch.models[0].species
+        inflow = self._species.amounts(settings.immigration, "immigration")
+        thresholds = self._species.amounts(settings.extinction_threshold, "extinction_threshold")
+        super().__init__(
+            batch.models,
+            batch.x0,
+            rtol=check.number(settings.rtol, "rtol", least=1e-13, most=0.1),
+            max_steps=min(check.integer(settings.max_steps, "max_steps"), 1 << 62),
+            method=check.choice(settings.method, "method", ("auto", "stiff", "explicit")),
+            inflow=inflow,
+            thresholds=thresholds * (inflow == 0),
+        )
+
+    def follow(self, times: Floats, until: float, report: Callable[[float], None]) -> Floats:
+        """Go on to `until`. Returns u at `times`, with axes (member, time, species)."""
+        u = np.full((self.members, len(times), self.size), np.nan)
+        self._timeline.advance(self, until, times, u, report)
+        return u
+
+    def outcome(self, member: int) -> tuple[str, str]:
+        """A member's status and, if it stopped early, why."""
+        lane, when = int(self._state.lane[member]), f"t = {self.t_reached[member]:.6g}"
+        if lane in (Lane.RUNNING, Lane.IDLE):
+            return "completed", ""
+        if lane == Lane.EXHAUSTED:
+            advice = "raise max_steps (--max-steps)"
+            return "failed", f"{self.max_steps:,} steps reached only {when}; {advice}"
+        pool = self._batch.pool_of(member)
+        height = self.u[member] - np.log(model_of(pool).scale)
+        if lane == Lane.STALLED and height.max() < np.log(1e4):
+            return "failed", f"the step size fell below rounding at {when}"
+        names = listing(species_of(pool).names_at(np.flatnonzero(height > height.max() / 2)))
+        return "diverged", (
+            f"{names} grew without bound at {when}. Check the sign convention: a negative "
+            "interaction is harm, so a matrix of competition coefficients must be negated"
+        )
+
+    def trajectory(self, t: Floats, u: Floats) -> Trajectory:
+        """The trajectory of a finished run. The log-abundances `u` are consumed."""
+        batch = self._batch
+        status, message = np.array([["completed"], [""]], dtype=object).repeat(self.members, axis=1)
+        for member in np.flatnonzero(~self.running).tolist():
+            status[member], message[member] = self.outcome(member)
+        last_loss = np.full(batch.x0.shape, np.nan)
+        losses: list[tuple] = [()] * self.members
+        for member, events in self.losses.items():
+            events.sort(key=lambda loss: loss[1])
+            for species, time in events:
+                last_loss[member, species] = time
+            losses[member] = tuple((self._species.names[species], time) for species, time in events)
+        return Trajectory(
+            t=t,
+            x=batch.shaped(np.exp(u, out=u)),
+            final=batch.shaped(np.exp(np.where((status == "completed")[:, None], self.u, np.nan))),
+            status=batch.shaped(status),
+            message=batch.shaped(message),
+            t_reached=batch.shaped(self.t_reached),
+            absent=batch.shaped(~self.ever_present),
+            extinction_times=batch.shaped(last_loss),
+            losses=batch.shaped(tuple(losses)),
+            steps=batch.shaped(self.steps),
+            method=batch.shaped(np.where(self.stiff, "stiff", "explicit")),
+            pool=batch.pools[0],
+        )

@@ -1,0 +1,24 @@
+from ._equilibrium import (
+    Equilibrium as Equilibrium,
+    best_among as best_among,
+    equilibrium as equilibrium,
+    examine as examine,
+)
+from ._feasibility import Feasibility as Feasibility, feasibility_domain as feasibility_domain
+from ._invasion_graph import invasion_graph as invasion_graph
+from .counting._count import (
+    CountMethod as CountMethod,
+    count as count,
+    subcommunities as subcommunities,
+)
+from .counting._landscape import (
+    Landscape as Landscape,
+    LandscapeMethod as LandscapeMethod,
+    bin_table as bin_table,
+    landscape as landscape,
+)
+from .counting._largest import largest as largest
+from .counting._result import Count as Count, log_binomials as log_binomials
+from .counting._sample import prune as prune, sample as sample
+from .counting.knapsack._chernoff import tilting_seconds as tilting_seconds
+from .counting.matrix._enumeration import Enumeration as Enumeration

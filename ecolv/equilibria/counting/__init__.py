@@ -1,0 +1,1 @@
+"""Counting, listing, sampling and searching the viable subsets."""

@@ -1,0 +1,1 @@
+"""For species that share one resource, where viability is a knapsack problem."""

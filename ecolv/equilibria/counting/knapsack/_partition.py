@@ -1,0 +1,118 @@
+"""Disjoint families of subsets that together hold every viable subset of a rank-one pool.
+
+A stratum fixes the member that is closest to exclusion: the lowest consumer if it lies below the
+ladder's centre, or the highest supplier if it lies above. A central stratum takes the rest.
+Each is one knapsack, so it can be listed or sampled; `confirm` applies the bound on the other
+side.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ...._types import Floats, Mask
+from ....pools import OneResource
+from ._reduction import Knapsack, Ladder
+
+CENTRAL = -1
+
+
+class Partition:
+    """A pool's strata. Their subsets are masks over rungs, followed by the free species."""
+
+    def __init__(self, pool: OneResource) -> None:
+        self.ladder = ladder = Ladder(pool)
+        self.columns = np.append(ladder.species, ladder.free)
+        binding = (np.arange(ladder.size) < ladder.centre) == ladder.consumes
+        self.rungs = [CENTRAL, *np.flatnonzero(binding).tolist()]
+        self._bound = lru_cache(maxsize=64)(ladder.knapsack)
+
+    def knapsack(self, rung: int) -> Knapsack:
+        """A stratum's knapsack, with the free species as weightless items."""
+        ladder = self.ladder
+        if rung == CENTRAL:
+            items = np.flatnonzero(ladder.residents(ladder.centre))
+            knapsack = Knapsack(CENTRAL, 1, items, np.zeros(len(items)), 1.0, 0.0)
+        else:
+            knapsack = ladder.knapsack(rung)
+        if not len(ladder.free):
+            return knapsack
+        return knapsack._replace(
+            items=np.append(knapsack.items, np.arange(ladder.size, len(self.columns))),
+            weights=np.append(knapsack.weights, np.zeros(len(ladder.free))),
+        )
+
+    def subsets(self, knapsack: Knapsack, chosen: Mask) -> Mask:
+        """Whole subsets, from choices of a knapsack's items."""
+        subsets = np.zeros((len(chosen), len(self.columns)), dtype=bool)
+        subsets[:, knapsack.items] = chosen
+        if knapsack.rung != CENTRAL:
+            subsets[:, knapsack.rung] = True
+        return subsets
+
+    def confirm(self, rung: int, subsets: Mask) -> Mask:
+        """Which of the subsets that fit a stratum's knapsack are viable."""
+        ladder = self.ladder
+        viable = np.ones(len(subsets), dtype=bool)
+        if rung == CENTRAL:
+            viable &= subsets.any(axis=1)
+        for side in (1, -1) if rung == CENTRAL else (-1 if ladder.consumes[rung] else 1,):
+            candidates = np.flatnonzero(ladder.consumes == (side == 1))[::side]
+            if not candidates.size:
+                continue
+            held = subsets[:, candidates]
+            pivots = np.where(held.any(axis=1), candidates[held.argmax(axis=1)], CENTRAL)
+            for pivot in np.unique(pivots[pivots != CENTRAL]):
+                rows, bound = pivots == pivot, self._bound(int(pivot), side)
+                viable[rows] &= weigh(subsets[rows][:, bound.items], bound.weights) < bound.limit
+        return viable
+
+    def in_species_order(self, subsets: Mask) -> Mask:
+        """The same subsets as masks over the pool's species."""
+        ordered = np.zeros((len(subsets), self.ladder.pool.size), dtype=bool)
+        ordered[:, self.columns] = subsets
+        return ordered
+
+    def blocks(self) -> Iterator[Mask]:
+        """Every viable subset once, in blocks of bounded size."""
+        for rung in self.rungs:
+            knapsack = self.knapsack(rung)
+            for chosen in _packings(knapsack, max(1, (1 << 20) // self.ladder.pool.size)):
+                subsets = self.subsets(knapsack, chosen)
+                yield self.in_species_order(subsets[self.confirm(rung, subsets)])
+
+
+def weigh(chosen: Mask, weights: Floats) -> Floats:
+    """The total weight of each row. Unlike BLAS, it rounds alike on any number of threads."""
+    return np.einsum("ij,j->i", chosen, weights)
+
+
+def _packings(knapsack: Knapsack, block: int) -> Iterator[Mask]:
+    """Every choice of items that fits: a table of the light ones, under a walk of the heavy."""
+    room, costs = knapsack.room - knapsack.band, abs(knapsack.weights)
+    if room <= 0:
+        return
+    order = np.argsort(costs)
+    sums, table, light = np.zeros(1), (knapsack.weights < 0)[None], 0
+    while light < len(order) and len(sums) < block and costs[order[light]] < room:
+        item = order[light]
+        fits = sums + costs[item] < room
+        flipped = table[fits]
+        flipped[:, item] ^= True
+        sums, table = np.append(sums, sums[fits] + costs[item]), np.vstack([table, flipped])
+        light += 1
+    ascending = np.argsort(sums)
+    sums, table = sums[ascending], table[ascending]
+
+    stack: list[tuple[int, float, list[int]]] = [(light, room, [])]
+    while stack:
+        start, left, flips = stack.pop()
+        chosen = table[: np.searchsorted(sums, left)].copy()
+        chosen[:, flips] ^= True
+        yield chosen
+        for position in range(start, len(order)):
+            item = int(order[position])
+            if costs[item] >= left:
+                break
+            stack.append((position + 1, left - costs[item], [*flips, item]))

@@ -1,0 +1,114 @@
+"""A rank-one pool as a ladder of tolerances, which turns viability into knapsack problems.
+
+At a load R, species j holds the share ``w_j(R) = β_j x_j(R)`` of it, which falls as R rises. A
+subset's own load solves ``Σ w_j(R) = R``. A *consumer* (β > 0) is positive only below its
+tolerance ``μ/β``, and a *supplier* (β < 0) only above. Sort the species by tolerance, into
+rungs. The load of a subset is below rung k exactly when ``Σ w_j(R_k) < R_k``: a knapsack.
+
+Take any gap in the ladder. The species that could live in it are the consumers above and the
+suppliers below. Start from all subsets of those, and walk outwards: each rung passed adds or
+removes the subsets that hold its species and whose load lies beyond it. So the count is a power
+of two plus one signed knapsack count for each rung, whatever the signs of β and μ. Starting at
+the typical load keeps every term a tail, so that little cancels.
+
+With an Allee effect the same holds for the states with every member on its upper root: the
+tolerance is where the two roots meet, and the share there is not zero.
+"""
+
+from bisect import bisect_left
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._types import Floats, Ints, Mask
+from ....pools import EPS, MARGIN, OneResource
+
+
+class Knapsack(NamedTuple):
+    """The subsets that hold one rung's species and whose load lies beyond that rung.
+
+    They are the choices of `items` (rungs) whose `weights`, of any sign, sum to less than
+    `capacity`. A sum within `band` of it is a tie. `sign` says whether they add to the count.
+    """
+
+    rung: int
+    sign: int
+    items: Ints
+    weights: Floats
+    capacity: float
+    band: float
+
+    @property
+    def room(self) -> float:
+        """The capacity once each negative item is packed, and taking it out is the choice."""
+        return self.capacity - float(np.minimum(self.weights, 0).sum())
+
+    @property
+    def limit(self) -> float:
+        """The capacity for a count of viable subsets, which ties must never add to."""
+        return self.capacity - self.sign * self.band
+
+
+class Ladder:
+    """The rungs of a pool. `loose` orders tied rungs so as to let marginal subsets in."""
+
+    def __init__(self, pool: OneResource, *, loose: bool = False) -> None:
+        self.pool = pool
+        tolerance = pool.tolerances()
+        free = pool.beta == 0
+        self.free = np.flatnonzero(free & ((tolerance >= 0) if loose else (tolerance > 0)))
+        """The species that ignore the load, and can join any subset."""
+
+        species = np.flatnonzero(~free)
+        species = species[np.argsort(tolerance[species], kind="stable")]
+        levels = tolerance[species]
+        # Tolerances that differ only by rounding are equal.
+        distinct = np.diff(levels, prepend=-np.inf) > 4 * EPS * abs(levels)
+        levels = levels[distinct][np.cumsum(distinct) - 1]
+        self.species = species[np.lexsort(((pool.beta[species] > 0) == loose, levels))]
+        self.levels = levels
+        self.consumes: Mask = pool.beta[self.species] > 0
+        self.size = len(species)
+        self._pull = (pool.beta**2 / pool.self_regulation)[self.species]
+
+    def weights(self, rungs: Ints, load: float) -> Floats:
+        """The shares of `load` that the species on `rungs` would hold."""
+        if self.pool.roots:
+            curves = self.pool.roots.take(self.species[rungs])
+            return curves.beta * curves.hump.root(abs(curves.beta * (self.levels[rungs] - load)), 1)
+        return self._pull[rungs] * (self.levels[rungs] - load)
+
+    def residents(self, gap: int) -> Mask:
+        """The rungs whose species could live at a load just below rung `gap`."""
+        return (np.arange(self.size) >= gap) == self.consumes
+
+    @cached_property
+    def centre(self) -> int:
+        """The gap where half of the residents, taken at random, make the load."""
+
+        def is_above(rung: int) -> bool:
+            level = self.levels[rung]
+            return bool(self.weights(np.flatnonzero(self.residents(rung)), level).sum() < 2 * level)
+
+        return bisect_left(range(self.size), True, key=is_above)
+
+    def knapsack(self, rung: int, side: int | None = None) -> Knapsack:
+        """The term of a rung, for loads below it (`side` 1) or above it (−1).
+
+        By default that is the side away from the centre.
+        """
+        side = side or (1 if rung < self.centre else -1)
+        level = float(self.levels[rung])
+        residents = self.residents(rung)
+        residents[rung] = False
+        items = np.flatnonzero(residents)
+        weights = side * self.weights(items, level)
+        capacity = side * (level - float(self.weights(np.array([rung]), level)[0]))
+        # Typed decimals are rounded before their tolerances are subtracted.
+        reach = abs(capacity) - np.minimum(weights, 0).sum()
+        near = items[(weights != 0) & (weights <= 2 * reach)]
+        rounding = 2 * EPS * np.sum(self._pull[near] * (abs(self.levels[near]) + abs(level)))
+        band = MARGIN * abs(level) + 16 * EPS * reach + rounding
+        sign = side if self.consumes[rung] else -side
+        return Knapsack(rung, sign, items, weights, capacity, float(band))

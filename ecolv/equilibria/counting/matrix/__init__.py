@@ -1,0 +1,1 @@
+"""For any pool, through its interaction matrix."""

@@ -1,0 +1,19 @@
+from ._cells import as_path as as_path
+from ._prices import read_returns as read_returns
+from ._read_pool import Reading as Reading, load as load, read_pool as read_pool
+from ._scenario import read_scenario as read_scenario
+from ._stored import (
+    RESULT_FORMAT as RESULT_FORMAT,
+    RESULT_VERSION as RESULT_VERSION,
+    pool_record as pool_record,
+)
+from ._toml import keyed as keyed, read_toml as read_toml
+from ._vectors import read_values as read_values, read_vector as read_vector
+from ._write import (
+    csv_bytes as csv_bytes,
+    json_text as json_text,
+    refuse_to_replace as refuse_to_replace,
+    versions as versions,
+    write_files as write_files,
+)
+from ._write_pool import write_pool as write_pool

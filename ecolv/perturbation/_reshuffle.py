@@ -1,0 +1,192 @@
+"""Disorder chaos: how the surviving set changes when the interactions are perturbed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._errors import InputError
+from .._types import Floats, Frame, Ints, Mask, Numbers, PerSpecies, Result, Seed
+from .._work import progress, refuse_if_slow
+from ..assembly import assemble, assembly_seconds, reseeded, resting_state
+from ..equilibria import Equilibrium
+from ..pools import Pool, altered, model_of, species_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reshuffle(Result):
+    """The survivors under perturbation. With several ε, each field gains a first axis for them.
+
+    These are estimates, from the replicates that settled. They are NaN if none did.
+
+    Attributes:
+        epsilon: The size of the perturbation.
+        overlap: The correlation between surviving before and after: 1 for the same set, 0 for an
+            unrelated one. NaN if the set changed but, on either side, all or none always live.
+        overlap_error: Its standard error, by the jackknife.
+        similarity: The mean share of the two sets' union that is in both (Jaccard's index).
+        survival: Each species' chance of being in the perturbed state.
+        settled: How many replicates settled.
+        replicates: How many were run.
+        baseline: The unperturbed state.
+        method: "direct" if each state was solved for, or "assembly" if it was integrated.
+    """
+
+    epsilon: Numbers
+    overlap: Numbers
+    overlap_error: Numbers
+    similarity: Numbers
+    survival: Floats
+    settled: int | Ints
+    replicates: int
+    baseline: Equilibrium
+    method: Literal["direct", "assembly"]
+
+    @property
+    def lost(self) -> Floats:
+        """Each resident's chance of being lost; zero for the other species."""
+        return np.where(self.baseline.members, 1 - self.survival, 0.0)
+
+    @property
+    def entered(self) -> Floats:
+        """Each outsider's chance of entering; zero for the residents."""
+        return np.where(self.baseline.members, 0.0, self.survival)
+
+    def summary(self) -> Frame:
+        """A row for each ε, with the mean numbers of species lost and entered."""
+        import pandas as pd
+
+        columns = {
+            name: getattr(self, name)
+            for name in ("epsilon", "overlap", "overlap_error", "similarity", "settled")
+        }
+        columns |= {"lost": self.lost.sum(axis=-1), "entered": self.entered.sum(axis=-1)}
+        return pd.DataFrame({k: np.atleast_1d(v) for k, v in columns.items()}).set_index("epsilon")
+
+    def to_frame(self) -> Frame:
+        """A row for each species and ε, with its chance of surviving."""
+        import pandas as pd
+
+        rows = zip(np.atleast_1d(self.epsilon), np.atleast_2d(self.survival), strict=True)
+        frame = species_of(self.baseline.pool).frame
+        return pd.concat(
+            frame(epsilon=epsilon, resident=self.baseline.members, survival=survival)
+            for epsilon, survival in rows
+        )
+
+    def __repr__(self) -> str:
+        pairs = zip(np.atleast_1d(self.epsilon), np.atleast_1d(self.overlap), strict=True)
+        overlaps = ", ".join(f"{overlap:.3f} at ε = {epsilon:g}" for epsilon, overlap in pairs)
+        return f"Reshuffle(overlap {overlaps}; {self.replicates:,} replicates)"
+
+
+def reshuffle(
+    pool: Pool,
+    epsilon: ArrayLike,
+    *,
+    replicates: int = 64,
+    seed: Seed = None,
+    x0: PerSpecies | None = None,
+) -> Reshuffle:
+    """Perturb the interactions by a relative amount `epsilon`, and see who survives.
+
+    With v standard normal, a rank-one pool has each β's distance from the mean multiplied by
+    ``(1 + εv)/√(1 + ε²)`` (Garnier-Brun et al. 2021). A matrix pool has each off-diagonal entry
+    multiplied by ``1 + εv``.
+
+    Where the outcome depends on history, the baseline is assembled from `x0`, and each perturbed
+    community starts from it with the other species brought back rare. `epsilon` may be a list;
+    its values share their random numbers, so that the curve is smooth.
+    """
+    return reshuffle_by(perturbed, pool, epsilon, replicates, seed, x0)
+
+
+def perturbed(pool: Pool, epsilon: float, rng: np.random.Generator) -> Pool:
+    """A copy with its interactions altered at random, in the way of its kind."""
+    return altered(pool, **model_of(pool).perturbed(epsilon, rng))
+
+
+def reshuffle_by(
+    perturb: Callable[[Pool, float, np.random.Generator], Pool],
+    pool: Pool,
+    epsilon: ArrayLike,
+    replicates: int,
+    seed: Seed,
+    x0: PerSpecies | None,
+) -> Reshuffle:
+    """`reshuffle`, with any way of perturbing a pool."""
+    is_direct = model_of(pool).has_one_attractor
+    sizes, replicates = check_perturbation(epsilon, replicates)
+    seconds = assembly_seconds(pool, direct=True)
+    work = f"perturbing {pool.size:,} species {replicates * sizes.size:,} times"
+    refuse_if_slow(work, seconds * replicates * sizes.size, "use fewer replicates or epsilons")
+    seeds = check.generator(seed).integers(2**63, size=replicates)
+    baseline = resting_state(pool, x0)
+
+    rows, nameless = [], altered(pool, names=None)  # Checking names anew would be most of the work.
+    with progress("perturbing", replicates * sizes.size) as report:
+        for size in sizes.flat:
+            pools = (perturb(nameless, size, np.random.default_rng(each)) for each in seeds)
+            rows.append(compare(baseline.members, _outcomes(baseline, pools, report)))
+    columns = [np.array(column) for column in zip(*rows, strict=True)]
+    overlap, error, similarity, survival, settled = (
+        column if sizes.ndim else column[0] for column in columns
+    )
+    epsilon = sizes if sizes.ndim else float(sizes)
+    method: Any = "direct" if is_direct else "assembly"
+    return Reshuffle(
+        epsilon, overlap, error, similarity, survival, settled, replicates, baseline, method
+    )
+
+
+def check_perturbation(epsilon: ArrayLike, replicates: int) -> tuple[Floats, int]:
+    """The sizes of a perturbation and the number of replicates, parsed."""
+    sizes = check.finite(check.floats(epsilon, "epsilon"), "epsilon")
+    if sizes.ndim > 1 or not sizes.size:
+        raise InputError(f"epsilon has shape {sizes.shape}; give one number or a flat list")
+    check.require((sizes >= 0) & (sizes <= 1e6), sizes, "epsilon", "between 0 and 1e6")
+    return sizes, check.integer(replicates, "replicates")
+
+
+def _outcomes(
+    baseline: Equilibrium, pools: Iterator[Pool], report: Callable[[float], None]
+) -> Iterator[Mask]:
+    """The survivors of each perturbed pool that settles."""
+    pool = baseline.pool
+    if model_of(pool).has_one_attractor:
+        for each in pools:
+            yield model_of(each).default_members()
+            report(1)
+        return
+    x0 = reseeded(baseline)
+    while batch := list(islice(pools, int(np.clip((1 << 22) // model_of(pool).entries, 1, 256)))):
+        assembly = assemble(batch, x0)
+        yield from assembly.survivors[assembly.status == "settled"]
+        report(len(batch))
+
+
+def compare(before: Mask, outcomes: Iterator[Mask]) -> tuple[float, float, float, Floats, int]:
+    """The overlap, its error, Jaccard's index, each species' survival, and the outcome count."""
+    times_present, shares = np.zeros(before.size), []
+    for after in outcomes:
+        times_present += after
+        shares.append((after.mean(), (after & before).mean()))
+    n = len(shares)
+    if not n:
+        return np.nan, np.nan, np.nan, np.full(before.size, np.nan), 0
+    share, (after, both) = before.mean(), np.array(shares).T
+    union = share + after - both
+    similarity = np.mean(np.divide(both, union, out=np.ones(n), where=union > 0))
+    if np.all((both == share) & (after == share)):
+        return 1.0, 0.0 if n > 1 else np.nan, 1.0, times_present / n, n
+
+    joint, variance = both - share * after, share * (1 - share) * after * (1 - after)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        overlap = joint.mean() / np.sqrt(variance.mean())
+        left_out = (joint.sum() - joint) / np.sqrt((n - 1) * (variance.sum() - variance))
+        error = np.sqrt((n - 1) * left_out.var())
+    return float(overlap), float(error), float(similarity), times_present / n, n

@@ -1,0 +1,198 @@
+"""The one interface between a kind of pool and the algorithms."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats, Mask, PerPair, PerSpecies
+from ._allee import Allee
+from ._field import Coupling, Field
+from ._linear import LinearSystem, decays
+from ._one_resource import OneResource
+from ._species import Species
+from ._verdict import EPS, MARGIN, Verdict
+
+
+class Model(ABC):
+    """A pool's equations, ``growth − self_regulation · x + C x``, and what can be done with them.
+
+    A kind of pool supplies the abstract methods. The others work from those, through the dense
+    matrix where they must, and a kind overrides any that its structure makes cheaper.
+    """
+
+    has_one_attractor = False
+    """Whether every start that has all species is known to end on `default_members`."""
+
+    one_resource: OneResource | None = None
+    """The closed forms of competition for a single resource, if that is what the pool is."""
+
+    def __init__(
+        self, species: Species, growth: Floats, self_regulation: Floats, allee: Allee | None
+    ) -> None:
+        if allee is not None and not isinstance(allee, Allee):
+            raise InputError(f"allee is {allee!r}; give an AdditiveAllee or a CubicAllee")
+        self.species, self.size = species, species.size
+        self.growth, self.self_regulation = growth, self_regulation
+        self.allee = allee._bound(species, growth, self_regulation) if allee else None
+        self.hump = self.allee._hump(growth, self_regulation) if self.allee else None
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Floats]:
+        """The arrays that the pool's constructor takes. Every axis is a species axis."""
+
+    @property
+    @abstractmethod
+    def coupling(self) -> Coupling:
+        """The interactions C apart from self-regulation, with a single lane."""
+
+    @abstractmethod
+    def matrix(self, members: Mask | slice = slice(None)) -> Floats:
+        """The interaction matrix, diagonal included."""
+
+    @abstractmethod
+    def perturbed(self, epsilon: float, rng: np.random.Generator) -> dict[str, Floats]:
+        """The `parameters` that change when interactions are altered by a relative epsilon."""
+
+    def coupling_shift(
+        self, interactions: PerPair | None, beta: PerSpecies | None, label: str
+    ) -> tuple[Floats, Coupling]:
+        """A user's change of the interactions, as changes of self-regulation and coupling."""
+        if interactions is not None or beta is not None:
+            raise InputError(f"only {label}growth can be changed in this kind of pool")
+        return np.zeros(self.size), type(self.coupling)(*map(np.zeros_like, self.coupling))
+
+    def shift(
+        self,
+        growth: PerSpecies | None,
+        interactions: PerPair | None,
+        beta: PerSpecies | None,
+        label: str = "",
+    ) -> Field:
+        """A user's change of parameters, as arrays to add to the field's."""
+        rates = self.species.values(0 if growth is None else growth, f"{label}growth", default=0.0)
+        regulation, coupling = self.coupling_shift(interactions, beta, label)
+        return Field(rates[:, None], regulation[:, None], coupling)
+
+    @cached_property
+    def field(self) -> Field:
+        """The dynamics, with a single lane."""
+        hump = self.hump and type(self.hump)(*(part[:, None] for part in self.hump))
+        return Field(self.growth[:, None], self.self_regulation[:, None], self.coupling, hump)
+
+    @cached_property
+    def linear(self) -> LinearSystem:
+        """The equations of the fixed points, apart from any Allee effect."""
+        return LinearSystem(self.matrix(), self.growth, self.scale)
+
+    @property
+    def entries(self) -> int:
+        """How many numbers describe the interactions: the cost of one evaluation."""
+        return sum(part.size for part in self.coupling)
+
+    def gain(self, x: Floats) -> Floats:
+        """The derivative of each species' per-capita growth by its growth parameter."""
+        return self.hump.gain(x) if self.hump else np.ones(self.size)
+
+    def slopes(self, x: Floats) -> Floats:
+        """The derivative of each species' own growth by its abundance."""
+        return self.field.slopes(x[:, None])[:, 0]
+
+    def jacobian(self, x: Floats) -> Floats:
+        """The Jacobian of the species present at the fixed point x."""
+        members = x > 0
+        hump = (self.slopes(x) + self.self_regulation)[members]
+        return x[members, None] * (self.matrix(members) + np.diag(hump))
+
+    def gross_rates(self, x: Floats) -> Floats:
+        """The summed magnitudes of the terms in each rate: the yardstick for rounding."""
+        own = abs(self.growth) + abs(self.self_regulation * x)
+        hump = abs(self.hump.extra(x)) + own * abs(self.gain(x)) if self.hump else 0
+        return own + hump + self.gross_coupling(abs(x))
+
+    def refine(self, start: Floats) -> Floats | None:
+        """The positive fixed point of the species present that Newton's method finds, if any."""
+        x, members = start.copy(), start > 0
+        with np.errstate(all="ignore"):
+            for _ in range(60):
+                rates = self.rates(x)
+                gross = self.gross_rates(x)
+                if np.all((abs(rates) <= 50 * EPS * gross)[members]):
+                    felt = x * (abs(self.slopes(x)) + self.effects()[1]) > MARGIN * gross
+                    return x if felt[members].all() else None
+                try:
+                    step = self.respond(x, rates)[members] / x[members]
+                except np.linalg.LinAlgError:
+                    break
+                x[members] *= np.exp(step / max(1, abs(step).max()))
+                if not np.all(x[members] > 0):
+                    break
+        return None
+
+    @property
+    def default_start(self) -> Floats:
+        """Rare, or with an Allee effect, common enough to be clear of it."""
+        return self.scale * (1 if self.allee else 0.1)
+
+    def rates(self, x: Floats) -> Floats:
+        """Per-capita growth rates at abundances x."""
+        return self.field.rates(np, x[:, None])[:, 0]
+
+    @cached_property
+    def pace(self) -> float:
+        """A typical rate, which sets the pool's own unit of time."""
+        return float(np.abs(self.growth).max()) or 1.0
+
+    @cached_property
+    def scale(self) -> Floats:
+        """A typical abundance for each species: where it lives alone, or starts to matter."""
+        own, strongest = self.effects()
+        if self.allee:  # Thresholds are measured against the carrying capacity.
+            own = abs(self.self_regulation)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scale = np.where(own * self.growth != 0, abs(self.growth) / own, self.pace / strongest)
+            # A species that barely limits itself is held far lower by its effect on the others.
+            scale = np.minimum(scale, 100 * self.pace / strongest)
+        known = np.isfinite(scale)
+        return np.where(known, scale, np.median(scale[known]) if known.any() else 1.0)
+
+    def effects(self) -> tuple[Floats, Floats]:
+        """The magnitude of each species' effect on itself, and of its strongest on any species."""
+        magnitudes = abs(self.matrix())
+        return np.diag(magnitudes).copy(), magnitudes.max(axis=0)
+
+    def gross_coupling(self, x: Floats) -> Floats:
+        """The summed magnitudes of the coupling's terms in each rate."""
+        return self._magnitudes @ x
+
+    @cached_property
+    def _magnitudes(self) -> Floats:
+        return abs(self.matrix() + np.diag(self.self_regulation))
+
+    def respond(self, x: Floats, push: Floats) -> Floats:
+        """The change in the species present that cancels a change in rates, or each column's."""
+        members, response = x > 0, np.zeros(push.shape)
+        response[members] = np.linalg.solve(-self.jacobian(x) / x[members, None], push[members])
+        return response
+
+    def fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
+        """The abundances at which the members stand still. Marginal members get exactly 0."""
+        x, verdicts = self.linear.solve(members[None])
+        if self.allee is None or not members.any():
+            return x[0], Verdict(verdicts[0])
+        # There is no formula, so search from where the species would be without the effect.
+        starts = [x[0]] if verdicts[0] == Verdict.VIABLE else []
+        starts += [members * self.scale * share for share in (1, 0.5, 0.2, 3)]
+        found = [point for point in map(self.refine, starts) if point is not None]
+        if not found:
+            return np.where(members, np.nan, 0), Verdict.NEGATIVE
+        return max(found, key=self.is_stable), Verdict.VIABLE
+
+    def is_stable(self, x: Floats) -> bool:
+        """Whether a viable fixed point attracts nearby states of its own members."""
+        return bool(decays(self.jacobian(x)))
+
+    def default_members(self) -> Mask:
+        """The subset that `equilibrium` solves when it is given none."""
+        return np.ones(self.size, dtype=bool)

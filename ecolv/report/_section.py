@@ -1,0 +1,65 @@
+"""A section of a report, and the phrases that several share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._text import listing
+from .._types import Figure, Floats, Frame
+from ..equilibria import Equilibrium
+from ..pools import Pool, species_of
+
+_MOST_LINES = 8
+
+
+@dataclass
+class Section:
+    """One answer, in every form: sentences, JSON data, named tables and captioned figures.
+
+    `title`, `lines` and `tables` are for any reader. `key` names `data` in result.json. Figures
+    are drawn only if a report is written.
+    """
+
+    key: str
+    title: str
+    lines: list[str]
+    data: dict[str, Any]
+    tables: dict[str, Frame] = field(default_factory=dict)
+    figures: dict[str, partial[Figure]] = field(default_factory=dict)
+
+
+def attempt(key: str, title: str, work: Callable[[], Section]) -> Section:
+    """The section that `work` makes or, if it is out of reach, one that says why."""
+    try:
+        return work()
+    except InputError as error:
+        return Section(key, title, [f"Not available: {error}."], {"skipped": str(error)})
+
+
+def ranked(pool: Pool, values: Floats, spelling: str = ".3g", most: int = 8) -> str:
+    """The species with the largest positive values, and those values."""
+    order = np.argsort(-values, kind="stable")[: np.sum(values > 0)]
+    names = species_of(pool).names_at(order[:most])
+    shown = [f"{name} ({values[i]:{spelling}})" for name, i in zip(names, order, strict=False)]
+    return listing([*shown, *order[most:]], most)
+
+
+def described(state: Equilibrium) -> str:
+    """A state's size and members."""
+    return f"{len(state.names):,} species: {listing(state.names)}" if state.names else "no species"
+
+
+def first_few(lines: list[str]) -> list[str]:
+    """The first lines, and how many more there are."""
+    return lines[:_MOST_LINES] + [f"And {len(lines) - _MOST_LINES:,} more."] * (
+        len(lines) > _MOST_LINES
+    )
+
+
+def fields_of(result: object, names: str) -> dict[str, Any]:
+    """Some fields of a result, for result.json."""
+    return {name: getattr(result, name) for name in names.split()}

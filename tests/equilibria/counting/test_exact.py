@@ -1,0 +1,144 @@
+import math
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given, settings, strategies as st
+
+from ecolv import LimitError, MatrixPool, RankOnePool, count, equilibrium, subcommunities
+from ecolv.equilibria.counting.knapsack import _exact
+from ecolv.equilibria.counting.matrix import _enumeration
+
+from ... import twins
+
+
+def test_check_value():
+    result = count(RankOnePool(twins.CHECK_BETA))
+    assert (result.exact, result.marginal, result.method) == (136, 2, "exact")
+    assert result.by_size.tolist() == [0, 8, 28, 56, 40, 4, 0, 0, 0]
+    assert result.to_frame()["count"].sum() == 136
+
+
+@settings(max_examples=400)
+@given(twins.awkward_pools())
+def test_rank_one_counts_and_lists_equal_rational_arithmetic(pool):
+    viable, marginal = twins.rational_rank_one(pool)
+    result = count(pool, method="exact")
+    assert result.by_size.tolist() == twins.by_size(viable, pool.size)
+    assert result.marginal == len(marginal)
+    assert twins.as_sets(subcommunities(pool)) == sorted(viable)
+
+
+@given(twins.awkward_pools(max_size=6))
+def test_direct_verdicts_equal_rational_arithmetic(pool):
+    viable, marginal = twins.rational_rank_one(pool)
+    for form in (pool, pool.to_matrix()):
+        states = {s: equilibrium(form, s) for s in twins.subsets(pool.size)}
+        assert [s for s in states if states[s].viable] == viable
+        assert [s for s in states if states[s].marginal] == marginal
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_knapsack_and_tableau_agree(seed):
+    pool = twins.mixed_pool(20, seed)
+    fast, walked = count(pool, method="exact"), count(pool.to_matrix(), method="exact")
+    assert fast.by_size.tolist() == walked.by_size.tolist()
+    assert count(pool, stable=True).exact == fast.exact
+
+
+def tenths_by_dynamic_programming(tenths):
+    """Counts for β = tenths/10, in integers: (viable by size, marginal)."""
+    tenths, viable, marginal = sorted(tenths), Counter(), 0
+    for k, top in enumerate(tenths):
+        ways = Counter({(0, 1): 1})
+        for b in tenths[:k]:
+            for (weight, size), n in list(ways.items()):
+                if weight + b * (top - b) <= 100:
+                    ways[weight + b * (top - b), size + 1] += n
+        for (weight, size), n in ways.items():
+            viable[size] += n * (weight < 100)
+            marginal += n * (weight == 100)
+    return [viable[size] for size in range(len(tenths) + 1)], marginal
+
+
+@pytest.mark.parametrize(("size", "values"), [(44, [9, 10, 11]), (40, range(5, 15)), (70, [5, 9])])
+def test_many_ties_across_windows_and_tasks(size, values, monkeypatch):
+    monkeypatch.setattr(_exact, "_SUMS_PER_TASK", 1 << 17)
+    tenths = np.random.default_rng(size).choice(values, size).tolist()
+    result = count(RankOnePool(np.array(tenths) / 10), method="exact")
+    assert (result.by_size.tolist(), result.marginal) == tenths_by_dynamic_programming(tenths)
+
+
+def test_windows_agree_with_a_plain_meeting_in_the_middle(monkeypatch):
+    monkeypatch.setattr(_exact, "_SUMS_PER_TASK", 1 << 17)
+    pool = RankOnePool.random(38, sigma=0.03, seed=1)
+    beta, expected = np.sort(pool.beta), 0
+    for k in range(pool.size):
+        halves = [np.zeros(1), np.zeros(1)]
+        for j in range(k):
+            halves[j % 2] = np.append(halves[j % 2], halves[j % 2] + beta[j] * (beta[k] - beta[j]))
+        expected += np.searchsorted(np.sort(halves[0]), 1 - halves[1]).sum()
+    result = count(pool, method="exact")
+    assert result.exact <= expected <= result.exact + result.marginal < expected + 5
+
+
+@pytest.mark.parametrize("beta", [np.ones(200), 1 + 1e-9 * np.arange(200), np.zeros(200)])
+def test_counts_outgrow_int64(beta):
+    result = count(RankOnePool(beta))
+    assert result.exact == 2**200 - 1
+    assert result.by_size[100] == math.comb(200, 100)
+
+
+def test_a_dominant_competitor_lives_alone():
+    assert count(RankOnePool([1e7, 1, 1])).exact == 4
+    assert equilibrium(RankOnePool([1e7, 1, 1]), [0]).abundance[0] == pytest.approx(
+        1 / (1 + 1e14), rel=1e-15, abs=0
+    )
+
+
+@settings(max_examples=150)
+@given(st.integers(1, 6), st.integers(0, 10**6))
+def test_tableau_equals_rational_arithmetic_with_zero_pivots(size, seed):
+    rng = np.random.default_rng(seed)
+    entries = [0, 0, -1, -1, 1, -0.5, 0.3, -0.1, -2]
+    pool = MatrixPool(rng.choice(entries, (size, size)), rng.choice([1, 1, 0.3, 0, -1], size))
+    viable, marginal = twins.rational_matrix(pool)
+    for plain_species in (0, 12):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(_enumeration, "_PLAIN_SPECIES", plain_species)
+            assert twins.as_sets(subcommunities(pool)) == sorted(viable)
+            assert count(pool).marginal == len(marginal)
+
+
+@pytest.mark.parametrize("diagonal", [-1, -1e-7, 0.2])
+@pytest.mark.parametrize("stable", [False, True])
+def test_tableau_equals_one_solve_per_subset(diagonal, stable):
+    pool = twins.random_matrix_pool(13, seed=3, spread=0.6)
+    pool = MatrixPool(pool.interactions + (1 + diagonal) * np.eye(13), pool.growth)
+    assert twins.as_sets(subcommunities(pool, stable=stable)) == sorted(
+        twins.float_matrix(pool, stable)
+    )
+
+
+def test_listing_is_lazy():
+    pool = RankOnePool.random(500, sigma=0.05, seed=0)
+    first = list(islice(subcommunities(pool), 50))
+    assert len(set(twins.as_sets(first))) == 50
+    assert all(equilibrium(pool, members).viable for members in first)
+
+
+@pytest.mark.parametrize(
+    "pool", [RankOnePool.random(120, sigma=0.01, seed=0), twins.random_matrix_pool(45, 0)]
+)
+def test_hours_of_work_are_refused_with_their_cost(pool):
+    with pytest.raises(LimitError, match=r"would take .*(hours|days|years).*force"):
+        count(pool, method="exact")
+
+
+def test_force_overrides_the_limit(monkeypatch):
+    monkeypatch.setattr("ecolv._work.TIME_LIMIT", 0.0)
+    pool = RankOnePool(twins.CHECK_BETA)
+    with pytest.raises(LimitError):
+        count(pool, method="exact")
+    assert count(pool, method="exact", force=True).exact == 136
