@@ -1,50 +1,23 @@
 """Species with any pairwise interactions."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError, LimitError
-from .._types import Array, Floats, Mask, PerPair, PerSpecies, Seed
+from .._types import Floats, Mask, PerPair, PerSpecies, Seed
 from ._allee import Allee
 from ._field import Coupling
+from ._matrix_coupling import MatrixCoupling
 from ._model import Model
 from ._pool import Pool
 from ._species import Species
 
 MAX_MATRIX_SPECIES = 10_000
-
-
-class MatrixCoupling(NamedTuple):
-    """The off-diagonal interactions, with axes (affected, acting, lane)."""
-
-    matrix: Array
-
-    @property
-    def cheap_solve(self) -> bool:
-        return False
-
-    def apply(self, xp: Array, x: Array) -> Array:
-        if xp is np:
-            # Not BLAS: its threads spin on after a call, and take the integrator's cores.
-            return np.einsum("ijl,jl->il", self.matrix, x)
-        if self.matrix.shape[2] == 1:
-            return self.matrix[:, :, 0] @ x
-        from ._lanes import multiply
-
-        return multiply(self.matrix, x)
-
-    def change(self, shift: Array, x: Array) -> Array:
-        return shift.apply(np, x)
-
-    def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
-        from ._lanes import solver
-
-        return solver(xp.eye(len(x))[:, :, None] * diagonal - self.matrix * x)
 
 
 class MatrixModel(Model):

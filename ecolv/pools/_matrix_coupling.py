@@ -1,0 +1,36 @@
+"""A dense matrix as the integrator sees it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+
+class MatrixCoupling(NamedTuple):
+    """The off-diagonal interactions, with axes (affected, acting, lane)."""
+
+    matrix: Array
+
+    @property
+    def cheap_solve(self) -> bool:
+        return False
+
+    def apply(self, xp: Array, x: Array) -> Array:
+        if xp is np:
+            # Not BLAS: its threads spin on after a call, and take the integrator's cores.
+            return np.einsum("ijl,jl->il", self.matrix, x)
+        if self.matrix.shape[2] == 1:
+            return self.matrix[:, :, 0] @ x
+        from ._lanes import multiply
+
+        return multiply(self.matrix, x)
+
+    def change(self, shift: Array, x: Array) -> Array:
+        return shift.apply(np, x)
+
+    def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
+        from ._lanes import solver
+
+        return solver(xp.eye(len(x))[:, :, None] * diagonal - self.matrix * x)
