@@ -3,6 +3,8 @@ from ._equilibrium import (
     best_among as best_among,
     equilibrium as equilibrium,
     examine as examine,
+    proposed_state as proposed_state,
+    proved_state as proved_state,
 )
 from ._feasibility import Feasibility as Feasibility, feasibility_domain as feasibility_domain
 from ._invasion_graph import invasion_graph as invasion_graph

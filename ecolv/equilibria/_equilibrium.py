@@ -7,7 +7,7 @@ import numpy as np
 
 from .._text import listing
 from .._types import Floats, Frame, Mask, Members, Result
-from ..pools import MARGIN, Pool, Verdict, model_of, names_in, part, species_of
+from ..pools import MARGIN, Pool, Verdict, model_of, names_in, species_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,16 +78,41 @@ def equilibrium(pool: Pool, members: Members | None = None) -> Equilibrium:
     return examine(pool, mask, *model.fixed_point(mask))
 
 
+def proved_state(pool: Pool, present: Mask | None = None) -> Equilibrium | None:
+    """The state that attracts every start with just the species `present`, if that is proved.
+
+    By default all are present. The state may be empty, and other species may be able to invade it.
+    """
+    model = model_of(pool)
+    x = model.proved_point(np.ones(model.size, dtype=bool) if present is None else present)
+    return None if x is None else _state_at(pool, x, is_proved=True)
+
+
+def proposed_state(pool: Pool, present: Mask, guess: Mask) -> Equilibrium | None:
+    """A state that none of `present` can invade, if a few solves from the members `guess` find one.
+
+    It may be unstable, and the dynamics may go elsewhere.
+    """
+    x = model_of(pool).proposed_point(present, guess)
+    return None if x is None else _state_at(pool, x, is_proved=False)
+
+
 def best_among(pool: Pool, allowed: Mask) -> Equilibrium:
     """The attractor of the allowed species, in a pool that has just one."""
-    members = allowed.copy()
-    if allowed.any():
-        members[allowed] = model_of(part(pool, allowed)).default_members()
-    return equilibrium(pool, members)
+    state = proved_state(pool, allowed)
+    assert state is not None
+    return state
 
 
-def examine(pool: Pool, members: Mask, x: Floats, verdict: Verdict) -> Equilibrium:
-    """Check the fixed point `x` against the pool's own growth rates."""
+def _state_at(pool: Pool, x: Floats, *, is_proved: bool) -> Equilibrium:
+    verdict = Verdict.VIABLE if x.any() else Verdict.NEGATIVE
+    return examine(pool, x > 0, x, verdict, is_proved=is_proved)
+
+
+def examine(
+    pool: Pool, members: Mask, x: Floats, verdict: Verdict, *, is_proved: bool = False
+) -> Equilibrium:
+    """Check the fixed point `x` against the pool's own growth rates. A proved one is stable."""
     model = model_of(pool)
     rates, gross = model.rates(x), model.gross_rates(x)
     viable = verdict == Verdict.VIABLE
@@ -98,7 +123,7 @@ def examine(pool: Pool, members: Mask, x: Floats, verdict: Verdict) -> Equilibri
         viable=viable,
         marginal=verdict == Verdict.MARGINAL,
         singular=verdict == Verdict.SINGULAR,
-        stable=viable and model.is_stable(x),
+        stable=viable and (is_proved or model.is_stable(x)),
         uninvadable=(viable or not members.any()) and bool(np.all(rates <= MARGIN * gross)),
         invasion_rates=invasion_rates,
         residual=float(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
-from ..equilibria import best_among, equilibrium
+from ..equilibria import equilibrium, proved_state
 from ..pools import Pool, single_optimum
 
 
@@ -47,6 +47,8 @@ def beta_margins(pool: Pool) -> Floats:
     loads = np.full(pool.size, np.sum(beta * state.abundance))
     loads[i] = load_in(low)
     for species in i[is_swamping]:  # Subtracting these from the sums left too few digits.
-        loads[species] = np.sum(beta * best_among(pool, np.arange(pool.size) != species).abundance)
+        others = proved_state(pool, np.arange(pool.size) != species)
+        assert others is not None
+        loads[species] = np.sum(beta * others.abundance)
     loads[abs(loads) * abs(beta).max() <= 1e-14 * abs(mu).max()] = 0
     return np.divide(mu, loads, out=np.full(pool.size, np.inf), where=loads != 0) - beta

@@ -1,15 +1,18 @@
 """Pivoted solves and stability for many subsets of one matrix, whatever its units."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Ints, Mask
+from ._certificate import Certificate, certify
 from ._verdict import MARGIN, Verdict
 
 _SINGULAR_CONDITION = 1e13
 _BATCH_ENTRIES = 1 << 20
+_LARGE = 128  # From this many members, a subset is solved alone and without its inverse.
 
 
 def by_size(subsets: Mask) -> Iterator[tuple[Ints, Ints]]:
@@ -33,6 +36,55 @@ def _power_of_two(values: Floats) -> Floats:
     return np.ldexp(1.0, np.frexp(values)[1])
 
 
+def _rounding(reach: Floats | float, largest: Floats | float) -> Floats | float:
+    """How near zero a member is marginal, given Skeel's bound for it and the largest member."""
+    return MARGIN * (reach / 8 + largest / 1000)
+
+
+def _solve_by_inverse(blocks: Floats, growth: Floats) -> Floats:
+    """The fixed points of a batch: NaN if singular, and exactly 0 for marginal members."""
+    growth = growth[..., None]
+    singular = np.linalg.slogdet(blocks).sign == 0
+    blocks[singular] = np.eye(blocks.shape[1])
+    with np.errstate(all="ignore"):
+        inverse = np.linalg.inv(blocks)
+        y = -inverse @ growth
+        y -= inverse @ (growth + blocks @ y)
+        # Skeel's bounds, which do not depend on how the rows are scaled.
+        inverse, blocks = np.abs(inverse, out=inverse), np.abs(blocks, out=blocks)
+        condition = inverse @ blocks.sum(axis=2, keepdims=True)
+        reach = inverse @ (abs(growth) + blocks @ abs(y))
+        singular |= ~(condition.max(axis=(1, 2)) < _SINGULAR_CONDITION)
+        y[abs(y) <= _rounding(reach, abs(y).max(axis=1, keepdims=True))] = 0
+    y[singular] = np.nan
+    return y[..., 0]
+
+
+def _solve_by_factors(block: Floats, growth: Floats) -> Floats:
+    """The same for one large block, with only the rows of the inverse that a verdict hangs on."""
+    from scipy.linalg.lapack import dgecon, dgetrf, dgetrs
+
+    # LAPACK sees the transpose, which needs no reordering.
+    factors, order, zero_pivot = dgetrf(block.T)
+    if zero_pivot:
+        return np.full(len(block), np.nan)
+    # Estimates of the inverse's norm are low, but hardly ever by a factor of 10.
+    smallness = dgecon(factors, 1.0)[0] / 100
+    if not smallness * _SINGULAR_CONDITION > len(block):
+        del factors
+        return _solve_by_inverse(block[None], growth[None])[0]
+    # Not NumPy's BLAS for the products: its threads would spin against SciPy's.
+    y = -dgetrs(factors, order, growth, trans=1)[0]
+    y -= dgetrs(factors, order, growth + np.einsum("ij,j->i", block, y), trans=1)[0]
+    gross = abs(growth) + np.einsum("ij,j->i", np.abs(block, out=block), abs(y))
+    doubtful = np.flatnonzero(abs(y) <= _rounding(gross.max() / smallness, abs(y).max()))
+    if doubtful.size:
+        rows = dgetrs(factors, order, np.arange(len(y))[:, None] == doubtful)[0]
+        reach = np.einsum("ji,j->i", abs(rows), gross)
+        y[doubtful[abs(y[doubtful]) <= _rounding(reach, abs(y).max())]] = 0
+    return y
+
+
 class LinearSystem:
     """``r + A x = 0``. In `balanced`, which is ``[A | r]``, entries are at most about 1.
 
@@ -42,37 +94,48 @@ class LinearSystem:
     def __init__(self, interactions: Floats, growth: Floats, scale: Floats) -> None:
         self.interactions, self.growth, self.size = interactions, growth, len(growth)
         unit = _power_of_two(scale)
-        rows = _power_of_two(np.maximum(abs(interactions * unit).max(axis=1), abs(growth)))[:, None]
-        self.unit = unit / _power_of_two(abs(interactions * unit / rows).max(axis=0))
-        self.balanced = np.column_stack([interactions * self.unit, growth]) / rows
+        self.balanced = np.empty((self.size, self.size + 1))
+        work = np.abs(interactions, out=self.balanced[:, :-1])  # In place, for large pools.
+        work *= unit
+        rows = _power_of_two(np.maximum(work.max(axis=1), abs(growth)))[:, None]
+        work /= rows
+        self.unit = unit / _power_of_two(work.max(axis=0))
+        np.multiply(interactions, self.unit, out=work)
+        self.balanced[:, -1] = growth
+        self.balanced /= rows
+
+    @cached_property
+    def certificate(self) -> Certificate | None:
+        """A certificate of global stability for the whole matrix, if one is found."""
+        return certify(self.interactions)
+
+    @property
+    def all_are_stable(self) -> bool:
+        """Whether a certificate proves every viable subset stable."""
+        return self.certificate is not None and self.certificate.is_strict
 
     def solve(self, subsets: Mask) -> tuple[Floats, Ints]:
         """The fixed point and `Verdict` of each row of `subsets`. Singular members get NaN."""
         x = np.zeros(subsets.shape)
         verdicts = np.full(len(subsets), Verdict.NEGATIVE)
         for rows, index in by_size(subsets):
-            blocks = self.balanced[index[:, :, None], index[:, None, :]]
-            growth = self.balanced[index, -1][..., None]
-            singular = np.linalg.slogdet(blocks).sign == 0
-            blocks[singular] = np.eye(index.shape[1])
-            with np.errstate(all="ignore"):
-                inverse = np.linalg.inv(blocks)
-                y = -inverse @ growth
-                y -= inverse @ (growth + blocks @ y)
-                # Skeel's bounds, which do not depend on how the rows are scaled.
-                condition = abs(inverse) @ abs(blocks).sum(axis=2, keepdims=True)
-                reach = abs(inverse) @ (abs(growth) + abs(blocks) @ abs(y))
-                singular |= ~(condition.max(axis=(1, 2)) < _SINGULAR_CONDITION)
-                y[abs(y) <= MARGIN * (reach / 8 + abs(y).max(axis=1, keepdims=True) / 1000)] = 0
-            y[singular] = np.nan
-            x[rows[:, None], index] = y[..., 0] * self.unit[index]
-            lowest = y.min(axis=(1, 2))
-            kinds = [Verdict.SINGULAR, Verdict.VIABLE, Verdict.MARGINAL]
-            verdicts[rows] = np.select([singular, lowest > 0, lowest == 0], kinds, Verdict.NEGATIVE)
+            growth = self.balanced[index, -1]
+            if index.shape[1] < _LARGE:
+                y = _solve_by_inverse(self.balanced[index[:, :, None], index[:, None, :]], growth)
+            else:
+                blocks = (self.balanced.take(i, axis=0).take(i, axis=1) for i in index)
+                y = np.array(list(map(_solve_by_factors, blocks, growth)))
+            x[rows[:, None], index] = y * self.unit[index]
+            lowest = y.min(axis=1)
+            verdicts[rows[lowest > 0]] = Verdict.VIABLE
+            verdicts[rows[lowest == 0]] = Verdict.MARGINAL
+            verdicts[rows[np.isnan(lowest)]] = Verdict.SINGULAR
         return x, verdicts
 
     def stable(self, x: Floats) -> Mask:
         """Whether each viable fixed point, a row of `x`, is stable."""
+        if self.all_are_stable:
+            return np.any(x > 0, axis=1)
         stable = np.zeros(len(x), dtype=bool)
         for rows, index in by_size(x > 0):
             blocks = self.interactions[index[:, :, None], index[:, None, :]]

@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Floats, Mask, PerPair, PerSpecies
 from ._allee import Allee
+from ._complementarity import pivot, proved_point
 from ._field import Coupling, Field
 from ._linear import LinearSystem, decays
 from ._one_resource import OneResource
@@ -21,9 +22,6 @@ class Model(ABC):
     A kind of pool supplies the abstract methods. The others work from those, through the dense
     matrix where they must, and a kind overrides any that its structure makes cheaper.
     """
-
-    has_one_attractor = False
-    """Whether every start that has all species is known to end on `default_members`."""
 
     one_resource: OneResource | None = None
     """The closed forms of competition for a single resource, if that is what the pool is."""
@@ -85,6 +83,19 @@ class Model(ABC):
     def linear(self) -> LinearSystem:
         """The equations of the fixed points, apart from any Allee effect."""
         return LinearSystem(self.matrix(), self.growth, self.scale)
+
+    @cached_property
+    def has_one_attractor(self) -> bool:
+        """Whether every subset is proved to have one state that attracts all its inner starts."""
+        return self.allee is None and self.linear.all_are_stable
+
+    def proved_point(self, present: Mask) -> Floats | None:
+        """The abundances that are proved to attract every start with just these species."""
+        return None if self.allee else proved_point(self.linear, present)
+
+    def proposed_point(self, present: Mask, guess: Mask) -> Floats | None:
+        """Viable abundances that none of `present` can invade, if pivoting soon finds some."""
+        return None if self.allee else pivot(self.linear, present, guess)
 
     @property
     def entries(self) -> int:
@@ -168,7 +179,9 @@ class Model(ABC):
 
     @cached_property
     def _magnitudes(self) -> Floats:
-        return abs(self.matrix() + np.diag(self.self_regulation))
+        magnitudes = abs(matrix := self.matrix())
+        np.fill_diagonal(magnitudes, abs(matrix.diagonal() + self.self_regulation))
+        return magnitudes
 
     def respond(self, x: Floats, push: Floats) -> Floats:
         """The change in the species present that cancels a change in rates, or each column's."""
@@ -191,7 +204,11 @@ class Model(ABC):
 
     def is_stable(self, x: Floats) -> bool:
         """Whether a viable fixed point attracts nearby states of its own members."""
-        return bool(decays(self.jacobian(x)))
+        # For a large share of a large pool, a certificate is far cheaper than the eigenvalues.
+        is_cheap = "has_one_attractor" in vars(self) or np.sum(x > 0) > max(64, self.size / 4)
+        if is_cheap and self.has_one_attractor:
+            return True
+        return bool(decays(self.jacobian(x))) or self.has_one_attractor
 
     def default_members(self) -> Mask:
         """The subset that `equilibrium` solves when it is given none."""

@@ -125,6 +125,18 @@ class RankOneModel(Model):
     def fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
         return self.one_resource.fixed_point(members)
 
+    def proved_point(self, present: Mask) -> Floats | None:
+        if self.allee:
+            return None
+        x, traits = np.zeros(self.size), (self.beta, self.growth, self.self_regulation)
+        if present.any():
+            beta, growth, z = (each[present] for each in traits)
+            x[present] = OneResource(beta, growth, z, None).attractor()
+        return x
+
+    def proposed_point(self, present: Mask, guess: Mask) -> Floats | None:
+        return self.proved_point(present)
+
     def default_members(self) -> Mask:
         roots = self.one_resource.roots
         return roots.most_tolerant() if roots else self.one_resource.attractor() > 0

@@ -21,7 +21,7 @@ def section(result: Sensitivity) -> Section:
     section = Section("sensitivity", "Sensitivity", lines, data)
     if pool.size <= 1000:
         section.tables["growth_derivatives"] = result.to_frame()
-    if model_of(pool).has_one_attractor:
+    if model_of(pool).one_resource and not pool.allee:
         section.data["beta_margins"] = margins = beta_margins(pool)
         section.tables["beta_margins"] = species_of(pool).frame(
             member=state.members, margin=margins

@@ -15,7 +15,7 @@ from ..._errors import InputError
 from ..._types import Floats, Frame, Mask, Result, Seed
 from ..._work import progress, refuse_if_slow
 from ...pools import Pool, single_optimum, species_of
-from .._equilibrium import Equilibrium, best_among, equilibrium
+from .._equilibrium import Equilibrium, equilibrium, proved_state
 from ._count import count
 from ._sample import prune, sample
 from .knapsack._partition import Partition, weigh
@@ -215,8 +215,8 @@ def _by_competition(pool: Pool) -> Iterator[Equilibrium]:
         if state is None:
             if banned not in tried and len(banned) < pool.size:
                 tried.add(banned)
-                state = best_among(pool, ~species_of(pool).mask(list(banned)))
-                if state.viable:
+                state = proved_state(pool, ~species_of(pool).mask(list(banned)))
+                if state and state.viable:
                     heapq.heappush(queue, (-_gain(state), next(order), banned, state))
             continue
         if (key := state.members.tobytes()) not in found:
