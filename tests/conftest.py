@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["ECOLV_PROGRESS"] = "0"
+os.environ["ECOLV_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "ecolv")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The test processes already take a core each.
 settings.register_profile(
     "seeded",

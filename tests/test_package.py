@@ -20,7 +20,8 @@ def test_a_wheel_runs_where_nothing_can_be_cached(tmp_path):
     for package in list(site.rglob("__init__.py")):
         package.with_name("__pycache__").touch()
     blocked.touch()
-    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    places = dict.fromkeys(("HOME", "ECOLV_CACHE_DIR", "NUMBA_CACHE_DIR"), str(blocked))
+    places["XDG_CACHE_HOME"] = str(blocked)
     code = "import ecolv.cli; print(ecolv.__file__); ecolv.cli.main()"
     run = subprocess.run(
         [sys.executable, "-c", code, "run"],

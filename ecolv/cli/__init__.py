@@ -1,10 +1,7 @@
 """The `ecolv` command. Nothing heavy is imported until a command runs, so that help is instant."""
 
 import gc
-import os
 import sys
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import click
@@ -53,26 +50,11 @@ for _module in (_community, _theory, _sweep, _portfolio):
         ecolv.add_command(_command)
 
 
-def _cache_compilations() -> None:
-    """Let JAX keep compiled kernels in the user's cache folder, if it can be written."""
-    from platformdirs import user_cache_dir
-
-    folder = Path(user_cache_dir("ecolv"), "jax")
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-
-
 def main() -> None:
     """The entry point of the command."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    _cache_compilations()
     # The libraries make a million lasting objects as they load. Collecting among them, then and
     # at exit, would be a quarter of a short run.
     gc.set_threshold(200_000)

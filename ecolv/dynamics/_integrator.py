@@ -96,6 +96,10 @@ class Integrator:
         """Spend no more steps on a member."""
         self._state.lane[member] = Lane.IDLE
 
+    def stiffen(self, members: Mask | Ints) -> None:
+        """Move members to the L-stable stepper, under which a damped oscillation dies out."""
+        self.stiff[members], self._state.strain[members] = True, 0
+
     def shift(self, changes: Sequence[Field]) -> None:
         """From now on, follow the pools' own fields plus `changes`."""
         self.field = field = reduce(Field.shifted, changes, self._unshifted)

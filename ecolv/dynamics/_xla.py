@@ -2,14 +2,17 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache, reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from .._types import Array
+from . import _kernel_store as store
 
 # ln 2 in two parts, the first so short that its multiples are exact.
 _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.42860682030941723212e-6
@@ -17,7 +20,7 @@ _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.42860682030941723212e-6
 _ROUNDER = 1.5 * 2**52 + 1023
 _DEGREE = 13
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     # Library fusions make a step at 10,000 species 5× slower.
     "xla_cpu_experimental_ynn_fusion_type": "",
     # Chunks have a thread each already, and split loops could round by the number of cores.
@@ -32,6 +35,7 @@ def own_settings() -> Iterator[None]:
     """JAX as the kernel needs it, in this thread only, whatever the caller has configured."""
     with (
         jax.enable_x64(True),
+        jax.disable_jit(False),
         jax.debug_nans(False),
         jax.debug_infs(False),
         jax.numpy_rank_promotion("allow"),
@@ -41,13 +45,51 @@ def own_settings() -> Iterator[None]:
 
 
 @cache
-def compiled(kernel: Callable) -> Callable:
-    """`kernel` under `jit`, its first argument static, tuned if this XLA knows the options."""
+def _known_options() -> dict[str, Any]:
     try:
         jax.jit(lambda: 0, compiler_options=_OPTIONS).lower().compile()
     except jax.errors.JaxRuntimeError:
-        return jax.jit(kernel, static_argnums=0)
-    return jax.jit(kernel, static_argnums=0, compiler_options=_OPTIONS)
+        return {}
+    return _OPTIONS
+
+
+class _Kernel:
+    """Like `jit`, but it looks on disk before it traces."""
+
+    def __init__(self, function: Callable) -> None:
+        self._function, self._lock = function, threading.Lock()
+        self._versions: dict[tuple, Callable] = {}
+
+    def __call__(self, static: Hashable, *arguments: Any) -> Any:
+        leaves, tree = jax.tree.flatten(arguments)
+        types = [(a.shape, a.dtype) if hasattr(a, "shape") else type(a) for a in leaves]
+        key = static, tree, jax.config.jax_enable_x64, *types
+        if key not in self._versions:
+            with self._lock:
+                if key not in self._versions:
+                    signature = self._function, *key[:3], repr(types)
+                    self._versions[key] = self._build(signature, static, arguments)
+        return self._versions[key](*arguments)
+
+    def _build(self, signature: tuple, static: Hashable, arguments: tuple) -> Callable:
+        entry = store.entry_for(signature)
+        if entry and (stored := store.load(entry)):
+            return stored
+        jitted = jax.jit(self._function, static_argnums=0, compiler_options=_known_options())
+        kernel = jitted.lower(static, *arguments).compile()
+        if entry:
+            store.save(entry, kernel)
+        return kernel
+
+    def _cache_size(self) -> int:
+        """How many versions this process has compiled or loaded."""
+        return len(self._versions)
+
+
+@cache
+def compiled(kernel: Callable) -> _Kernel:
+    """`kernel` compiled for each shape, its first argument static. Call it in `own_settings`."""
+    return _Kernel(kernel)
 
 
 def highest(values: Array) -> Array:
