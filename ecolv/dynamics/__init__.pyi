@@ -8,5 +8,11 @@ from ._events import (
 )
 from ._run import Run as Run
 from ._simulate import simulate as simulate
+from ._tangent import (
+    Stretch as Stretch,
+    Tangent as Tangent,
+    Tracer as Tracer,
+    tangent_flow as tangent_flow,
+)
 from ._timeline import Timeline as Timeline
 from ._trajectory import Trajectory as Trajectory
