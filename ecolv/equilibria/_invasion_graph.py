@@ -7,7 +7,8 @@ import numpy as np
 from .._errors import LimitError
 from .._types import Floats, Ints, Mask
 from .._work import refuse_if_slow
-from ..pools import MARGIN, Pool, linear_system
+from ..pools import Pool, linear_system
+from ._permanence import permanence
 from .counting.matrix._enumeration import Enumeration
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def invasion_graph(pool: Pool) -> "nx.DiGraph":
     uninvadable and either stable or empty.
 
     ``graph.graph["verdict"]`` says whether all species recover from rarity: "permanent", "not
-    permanent", "permanent if bounded" (when abundances could not be proved bounded) or
+    permanent", "permanent if bounded" (when abundances are proved neither bounded nor not) or
     "undecided". ``"reason"`` says why, and ``"acyclic"`` whether the graph is.
     """
     import networkx as nx
@@ -35,7 +36,7 @@ def invasion_graph(pool: Pool) -> "nx.DiGraph":
     names = np.array(pool.names, dtype=object)
     nodes = np.fromiter((tuple(names[subset]) for subset in subsets), dtype=object)
     acyclic = _is_acyclic(len(nodes), sources, targets)
-    verdict, reason = _verdict(pool, subsets, rates, acyclic)
+    verdict, reason = permanence(pool, subsets, x, rates, acyclic=acyclic)
     graph = nx.DiGraph(verdict=verdict, reason=reason, acyclic=acyclic, species=pool.names)
     closed = rates.max(axis=1) <= 0
     attracts = closed & (linear_system(pool).stable(x * closed[:, None]) | ~subsets.any(axis=1))
@@ -82,29 +83,3 @@ def _is_acyclic(vertices: int, sources: Ints, targets: Ints) -> bool:
 
     matrix = coo_array((np.ones(len(sources)), (sources, targets)), shape=(vertices, vertices))
     return csgraph.connected_components(matrix, connection="strong")[0] == vertices
-
-
-def _verdict(pool: Pool, subsets: Mask, rates: Floats, acyclic: bool) -> tuple[str, str]:
-    if not acyclic:
-        return "undecided", "the graph has a cycle"
-    proper = ~subsets.all(axis=1)
-    best = np.where(subsets, -np.inf, rates).max(axis=1)[proper]
-    if np.any(best < 0):
-        return "not permanent", "a community that lacks some species cannot be invaded"
-    if proper.all():
-        return "not permanent", "the whole pool has no positive fixed point"
-    if np.any(~subsets & (rates == 0)):
-        return "undecided", "an invasion rate is zero"
-    reason = "there is no cycle, and every community that lacks a species can be invaded"
-    is_bounded = _is_bounded(linear_system(pool).balanced[:, :-1])
-    return "permanent" if is_bounded else "permanent if bounded", reason
-
-
-def _is_bounded(matrix: Floats) -> bool:
-    """A sufficient test: self-regulation outweighs mutual benefit, in one of three senses."""
-
-    def benefits(a: Floats) -> Floats:
-        return np.where(np.eye(len(a), dtype=bool), a, np.maximum(a, 0))
-
-    forms = benefits(matrix), benefits(matrix + matrix.T), matrix + matrix.T
-    return any(np.linalg.eigvals(form).real.max() < -MARGIN * abs(form).max() for form in forms)

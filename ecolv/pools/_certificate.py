@@ -14,7 +14,7 @@ from .._types import Floats, Ints, Mask
 from ._verdict import EPS, MARGIN
 
 _OPTIMISED_SPECIES = 300  # Up to here, a D that no formula gives is searched for.
-_SMALL = 64  # Up to here, importing SciPy costs more than it saves.
+_CLOSURE_SPECIES = 64  # Up to here, matrix powers find the blocks without importing SciPy.
 
 
 class Certificate(NamedTuple):
@@ -66,14 +66,22 @@ def certify(matrix: Floats) -> Certificate | None:
             harm, groups = tied
         if not len(harm):
             return Certificate(damped)
-        closest = np.triu(harm * harm.T, 1).max()  # At 1, a pair is singular whatever D is.
+        closest = _closest_pair(harm)
         if closest < 1 - MARGIN and _has_weights(harm, groups):
             return Certificate(damped)
-        if closest <= 1 + MARGIN:  # Such as more consumers than resources.
-            similar = _weighted(harm, _tree_weights(harm, harm * harm.T != 0)[0])
-            if damped.all() and _has_factor(form := (similar + similar.T) / 2, -MARGIN / 10):
+        if closest <= 1 + MARGIN and damped.all():  # Such as more consumers than resources.
+            similar = _along_tree(harm)
+            form = (similar + similar.T) / 2
+            if _has_factor(form.copy(), -MARGIN / 10):
                 return Certificate(damped, form)
     return None
+
+
+def _closest_pair(harm: Floats) -> float:
+    """The largest product of two species' harm to each other. Past 1, no D can exist."""
+    products = harm * harm.T
+    np.fill_diagonal(products, 0)
+    return products.max()
 
 
 def _tie_undamped(matrix: Floats, damped: Mask) -> tuple[Floats, Ints] | None:
@@ -85,6 +93,8 @@ def _tie_undamped(matrix: Floats, damped: Mask) -> tuple[Floats, Ints] | None:
     links = (matrix != 0) & ~(damped & damped[:, None])
     if np.any(links & (np.sign(matrix) != -np.sign(matrix.T))):
         return None
+    strongest = abs(matrix).max(axis=0)  # Dividing by it removes each species' unit.
+    matrix = matrix / np.where(strongest > 0, strongest, 1)
     weights, groups = _tree_weights(matrix, links)
     weighted = weights[:, None] * matrix
     if not np.all((abs(weighted + weighted.T) < MARGIN / 10 * abs(weighted))[links]):
@@ -117,6 +127,12 @@ def _weighted(harm: Floats, weights: Floats) -> Floats:
     return similar
 
 
+def _along_tree(harm: Floats) -> Floats:
+    """The best weighting for a tree, and for any matrix that weights can make symmetric."""
+    links = harm != 0
+    return _weighted(harm, _tree_weights(harm, links & links.T)[0])
+
+
 def _has_weights(harm: Floats, groups: Ints) -> bool:
     """Whether weights that are equal within each group are found to make `harm` definite."""
     if len(set(groups.tolist())) < len(groups):
@@ -130,7 +146,7 @@ def _blocks(harm: Floats) -> Iterator[Floats]:
     if links.all():
         yield harm
         return
-    if len(harm) <= _SMALL:
+    if len(harm) <= _CLOSURE_SPECIES:
         for _ in range(len(harm).bit_length()):
             links = links @ links
         labels = (links & links.T).argmax(axis=1)
@@ -152,8 +168,7 @@ def _block_has_weights(harm: Floats) -> bool:
     balance = _balancing_weights(harm)
     if _is_definite(_weighted(harm, balance)):
         return True
-    # Exact for a tree, and for any matrix that rescaling makes symmetric.
-    if _is_definite(_weighted(harm, _tree_weights(harm, harm * harm.T != 0)[0])):
+    if _is_definite(_along_tree(harm)):
         return True
     balanced = _weighted(harm, balance)
     return _is_dominant(balanced) or _optimise(balanced, np.arange(len(harm)))
@@ -164,8 +179,10 @@ def _balancing_weights(harm: Floats) -> Floats:
     squares, weights = harm**2, np.ones(len(harm))
     np.fill_diagonal(squares, 0)
     for _ in range(30):
-        # Half of Osborne's step, since all species take it at once.
-        step = ((weights @ squares) / (squares @ (1 / weights)) / weights**2) ** 0.25
+        # Not BLAS, whose threads would spin against those of SciPy's factorisation.
+        columns = np.einsum("i,ij->j", weights, squares) / weights
+        rows = np.einsum("ij,j->i", squares, 1 / weights) * weights
+        step = (columns / rows) ** 0.25  # Half of Osborne's, since all species take it at once.
         weights *= step
         if not step.max() > 1.03 * step.min():
             break
@@ -218,7 +235,7 @@ def _optimise(harm: Floats, groups: Ints) -> bool:
 def _is_definite(harm: Floats) -> bool:
     """Whether the symmetric part of a matrix with a unit diagonal is positive, beyond rounding."""
     # The terms cover the rounding of the factor, and that of the entries.
-    margin = MARGIN + EPS * (len(harm) ** 2 + 8 * float(np.linalg.norm(harm)))
+    margin = MARGIN + EPS * (len(harm) ** 2 + 8 * np.einsum("ij,ij->", harm, harm) ** 0.5)
     if not margin < 1:
         return False
     form = harm + harm.T
@@ -227,17 +244,19 @@ def _is_definite(harm: Floats) -> bool:
 
 
 def _has_factor(form: Floats, margin: float) -> bool:
-    """Whether a symmetric matrix with a unit diagonal has no eigenvalue below `margin`."""
+    """Whether a symmetric matrix with a unit diagonal has no eigenvalue below `margin`.
+
+    It overwrites the matrix.
+    """
     if not (form.max(initial=0) < 2 and form.min(initial=0) > -2):  # NaN could pass for a factor.
         return False
-    shifted = form.copy()
-    np.fill_diagonal(shifted, 1 - margin)
-    if len(form) > _SMALL:
+    np.fill_diagonal(form, 1 - margin)
+    if len(form) > _OPTIMISED_SPECIES:
         from scipy.linalg.lapack import dpotrf
 
-        return dpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)[1] == 0
+        return dpotrf(form.T, lower=True, clean=False, overwrite_a=True)[1] == 0
     try:
-        np.linalg.cholesky(shifted)
+        np.linalg.cholesky(form)
     except np.linalg.LinAlgError:
         return False
     return True

@@ -55,6 +55,8 @@ def pivot(system: LinearSystem, present: Mask, guess: Mask) -> Floats | None:
         wrong[outside] = _signs_of_rates(system, x, outside) > 0
         if not (count := int(wrong.sum())):
             return x
+        if verdict == Verdict.MARGINAL and not wrong[outside].any():
+            present = present & ~wrong  # Rounding must not bring back those that are just zero.
         fewest, patience = (count, _PATIENCE) if count < fewest else (fewest, patience - 1)
         if patience < 0:
             if count > _SOLVES:

@@ -28,7 +28,12 @@ def by_size(subsets: Mask) -> Iterator[tuple[Ints, Ints]]:
 
 def decays(jacobians: Floats) -> Any:
     """Whether every eigenvalue has a real part below zero by more than rounding."""
-    eigenvalues = np.linalg.eigvals(jacobians)
+    if jacobians.ndim == 2 and len(jacobians) >= _LARGE:
+        from scipy.linalg import eigvals  # On the threads that have just solved for the state.
+
+        eigenvalues = eigvals(jacobians.T)
+    else:
+        eigenvalues = np.linalg.eigvals(jacobians)
     return eigenvalues.real.max(axis=-1) < -MARGIN / 100 * abs(eigenvalues).max(axis=-1)
 
 

@@ -108,8 +108,12 @@ class MatrixPool(Pool):
         mu, sigma = check.number(mu, "mu"), check.number(sigma, "sigma", least=0)
         gamma = check.number(gamma, "gamma", least=-1, most=1)
         noise = check.generator(seed).standard_normal((size, size))
-        paired = np.sqrt(1 + gamma) * (noise + noise.T) + np.sqrt(1 - gamma) * (noise - noise.T)
-        matrix = -mu / size - sigma / (2 * np.sqrt(size)) * paired
+        matrix = np.empty_like(noise)
+        for start in range(0, size, 256):  # In bands, to hold no more N × N arrays than these.
+            band = slice(start, start + 256)
+            rows, columns = noise[band], noise.T[band]
+            paired = np.sqrt(1 + gamma) * (rows + columns) + np.sqrt(1 - gamma) * (rows - columns)
+            matrix[band] = -mu / size - sigma / (2 * np.sqrt(size)) * paired
         np.fill_diagonal(matrix, -1)
         return cls(matrix, 1.0)
 

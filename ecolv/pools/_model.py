@@ -175,7 +175,8 @@ class Model(ABC):
 
     def gross_coupling(self, x: Floats) -> Floats:
         """The summed magnitudes of the coupling's terms in each rate."""
-        return self._magnitudes @ x
+        # Not BLAS: its threads spin on after a call, and take the cores of what comes next.
+        return np.einsum("ij,j->i", self._magnitudes, x)
 
     @cached_property
     def _magnitudes(self) -> Floats:

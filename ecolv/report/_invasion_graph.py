@@ -1,6 +1,7 @@
 """The invasion graph and its verdict."""
 
 from functools import partial
+from textwrap import wrap
 from typing import Any
 
 import networkx as nx
@@ -73,7 +74,8 @@ def figure(full: nx.DiGraph) -> Figure:
     axes.set_xlabel(
         f"Links: single invasions{shown}. Green: uninvadable. Orange: on a cycle.", fontsize=8
     )
-    axes.set_title(f"{full.graph['verdict'].capitalize()}: {full.graph['reason']}", fontsize=9)
+    title = f"{full.graph['verdict'].capitalize()}: {full.graph['reason']}"
+    axes.set_title("\n".join(literal(line, 80) for line in wrap(title, 80)), fontsize=9)
     axes.spines["bottom"].set_visible(False)
     axes.locator_params("y", integer=True)
     return figure
@@ -92,10 +94,8 @@ def section(result: nx.DiGraph) -> Section:
         f"Verdict: {result.graph['verdict']}, since {result.graph['reason']}.",
         *first_few([f"Uninvadable, {stability(names)}: {listing(names)}." for names in ends]),
     ]
-    if not result.graph["acyclic"] and any(
-        len(names) < len(result.graph["species"]) for names in ends
-    ):
-        lines.append("Whatever the cycle does, species that cannot invade those may be lost there.")
+    if not result.graph["acyclic"]:
+        lines.append("The graph has a cycle: some communities can replace each other in turn.")
     data = {key: result.graph[key] for key in ("verdict", "reason", "acyclic")}
     data |= {"vertices": len(index), "edges": result.number_of_edges(), "uninvadable": ends}
     vertices = pd.DataFrame({"members": ["; ".join(node) for node in index]}).rename_axis("vertex")

@@ -45,7 +45,8 @@ def count(
         method: "exact"; "bounds", a guaranteed bracket, for rank-one pools; "estimate", unbiased
             and with a standard error; or "auto", which is exact if that takes seconds and
             otherwise estimates, adding a bracket if one is cheap.
-        stable: Count only subsets that are stable too. In a rank-one pool all are.
+        stable: Count only subsets that are stable too. In a rank-one pool all are, and so they
+            are in a matrix with a certificate of global stability, which spares the check.
         width: The width of bracket wanted, in the natural log. By default it is what a few
             seconds give. Subsets on the very edge of viability can keep it wider.
         error: The standard error wanted of an estimate's log. For a matrix pool it only sets the
@@ -67,18 +68,23 @@ def count(
     if pool.allee:
         covers = "stable states with every member on its upper root"
 
+    proof = ""
+    if stable and not resource and linear_system(pool).all_are_stable:
+        stable, proof = False, ", with a certificate that every viable subset is stable"
+
     if method in ("auto", "exact"):
         plan = ExactCount(resource) if resource else Enumeration(linear_system(pool), stable=stable)
         if method == "exact" or force or plan.seconds() < _QUICK_SECONDS:
             refuse_if_slow(
                 "an exact count", plan.seconds(), f"ask for an estimate, or {_FORCE}", force=force
             )
-            return Count._of(*plan.run(), plan.algorithm, covers)
+            return Count._of(*plan.run(), plan.algorithm + proof, covers)
     if resource:
         return _approximate(resource, method, width, error, rng, covers, force)
     from .matrix._uniform_sampling import estimate_by_size
 
-    return estimate_by_size(linear_system(pool), error, rng, covers, stable=stable, force=force)
+    found = estimate_by_size(linear_system(pool), error, rng, covers, stable=stable, force=force)
+    return replace(found, algorithm=found.algorithm + proof)
 
 
 def _approximate(

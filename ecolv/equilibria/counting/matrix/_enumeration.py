@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._types import Ints, Mask
 from ...._work import progress, thread_map
-from ....pools import MARGIN, LinearSystem, Verdict
+from ....pools import LinearSystem, Verdict
 from ._pivoting import UNSURE, VIABLE, walk
 
 _SECONDS_PER_SUBSET = 2e-8
@@ -30,15 +30,8 @@ class Enumeration:
 
     def __init__(self, system: LinearSystem, *, stable: bool = False) -> None:
         self._system = system
-        self._check_stability = stable and not self._all_are_stable()
+        self._check_stability = stable and not system.all_are_stable
         self._first = max(0, system.size - (14 if self._check_stability else 17))
-
-    def _all_are_stable(self) -> bool:
-        """Whether A + Aᵀ is negative definite, which makes every viable subset stable."""
-        if self._system.size > 64:
-            return False
-        eigenvalues = np.linalg.eigvalsh(self._system.interactions + self._system.interactions.T)
-        return bool(eigenvalues[-1] < MARGIN**0.5 * eigenvalues[0] < 0)
 
     def seconds(self, *, solves_viable: bool = False) -> float:
         """The estimated time on two cores, with the share of slow subsets found by a probe."""
