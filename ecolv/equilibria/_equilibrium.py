@@ -82,6 +82,7 @@ def proved_state(pool: Pool, present: Mask | None = None) -> Equilibrium | None:
     """The state that attracts every start with just the species `present`, if that is proved.
 
     By default all are present. The state may be empty, and other species may be able to invade it.
+    Even a pool with one attractor gives None if its equations are too ill-conditioned to solve.
     """
     model = model_of(pool)
     x = model.proved_point(np.ones(model.size, dtype=bool) if present is None else present)

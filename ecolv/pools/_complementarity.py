@@ -9,7 +9,8 @@ from ._verdict import MARGIN, Verdict
 
 _SOLVES = 20
 _PATIENCE = 3  # Block exchanges that may fail to help before single ones take over.
-_PATH_SPECIES = 1000  # Lemke's path takes about N pivots of N² each.
+_PATH_SPECIES = 1000  # Lemke's path takes a few N pivots, of up to N² each.
+_PATH_ENTRIES = 1e9  # It is given up after updating this many entries, which takes seconds.
 
 
 def proved_point(system: LinearSystem, present: Mask) -> Floats | None:
@@ -87,14 +88,16 @@ def _lemke(balanced: Floats) -> Mask:
     table = np.column_stack([-balanced[:, :-1], mortality, -balanced[:, -1]])
     basic, free = np.arange(n, 2 * n), np.append(np.arange(n), 2 * n)
     row, column = int(np.argmin(table[:, -1] / mortality)), n
-    for _ in range(10 * n + 20 if table[row, -1] < 0 else 0):
+    work = 0
+    for _ in range(20 * n + 20 if table[row, -1] < 0 else 0):
         entering, solved = table[:, column].copy(), table[row] / -table[row, column]
         solved[column], table[:, column] = 1 / entering[row], 0
         touched = np.flatnonzero(entering)
         table[touched] += entering[touched, None] * solved
         table[row] = solved
         basic[row], free[column] = free[column], basic[row]
-        if free[column] == 2 * n:
+        work += touched.size * n
+        if free[column] == 2 * n or work > _PATH_ENTRIES:
             break
         column = int(np.argmax(free == (free[column] + n) % (2 * n)))
         falling = np.flatnonzero(table[:, column] < -MARGIN * abs(table[:, column]).max())

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -119,9 +121,16 @@ def test_every_food_chain_is_proved(size):
         assert state.residual < 1e-13
 
 
+def test_strong_predation_with_weak_damping_is_solved():
+    for seed in range(5):  # Block pivoting goes round in circles on these.
+        state = proved_state(MatrixPool.random(40, mu=0, sigma=1000, gamma=-1, seed=seed))
+        assert state.uninvadable
+        assert state.residual < 1e-13
+
+
 def test_the_dynamics_end_at_the_proved_state():
     for pool in (food_tree(5, 3, damped=1), twins.random_matrix_pool(8, 1)):
-        end = twins.scipy_trajectory(pool, np.full(pool.size, 0.5), [800])[0]
+        end = twins.scipy_trajectory(pool, np.full(pool.size, 0.5), [3000])[0]
         np.testing.assert_allclose(proved_state(pool).abundance, end, atol=1e-6)
 
 
@@ -154,7 +163,11 @@ def test_a_certified_matrix_keeps_its_meanings():
     pool = MatrixPool.random(10, mu=4, sigma=0.6, seed=1)
     assert model_of(pool).has_one_attractor
     assert equilibrium(pool).members.all()
-    for needs_one_resource in (ecolv.beta_margins, ecolv.landscape, lambda p: ecolv.prune(p, 1)):
+    for needs_one_resource in (
+        ecolv.beta_margins,
+        ecolv.landscape,
+        partial(ecolv.prune, n=1, p=0.5),
+    ):
         with pytest.raises(InputError, match="rank-one"):
             needs_one_resource(pool)
 
