@@ -1,5 +1,6 @@
 """An orbit together with its derivative by the start, for shooting and Lyapunov exponents."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -57,6 +58,9 @@ class _Variational(NamedTuple):
         turning = own * vectors + field.coupling.apply(jnp, x * vectors)
         return jnp.concatenate([self.flow.rates(u), x, turning], axis=1)
 
+    def rates_near(self, start: Array, rates: Array) -> Callable[[Array], Array]:
+        return self.rates
+
 
 def _record(rows: int, flow: Flow, log_scale: Array, settings: Array, state: Array) -> tuple:
     """Try up to `rows` steps towards the end, and write down those that are accepted."""
@@ -112,7 +116,8 @@ class Tracer:
 
     def __init__(self, model: Model, present: Mask, inflow: Floats | None = None) -> None:
         kept = np.flatnonzero(present)
-        self.size = kept.size
+        self.size, self.steps = kept.size, 0
+        self._model, self._kept, self._inflow = model, kept, inflow
         # Few sizes, since each costs a compilation. The copies of the last species are absent.
         grain = max(_SMALL, 1 << (self.size - 1).bit_length() >> (3 if self.size > 128 else 0))
         index = kept[np.minimum(np.arange(-(-self.size // grain) * grain), self.size - 1)]
@@ -140,6 +145,16 @@ class Tracer:
         """Choose the first step afresh, as is needed after a jump."""
         self._control = 1e-3 / self._pace, 0.0
 
+    def rates(self, u: Floats) -> Floats:
+        """du/dt."""
+        x = np.zeros(self._model.size)
+        x[self._kept] = np.exp(u)
+        rates = self._model.rates(x)[self._kept]
+        if self._inflow is not None:
+            is_fed = self._inflow[self._kept] > 0
+            rates[is_fed] += (self._inflow / np.where(x > 0, x, 1))[self._kept][is_fed]
+        return rates
+
     def stretch(self, u: Floats, vectors: Floats, rtol: float, duration: float = np.inf) -> Stretch:
         """Go on for `duration` or some hundreds of steps. The vectors should be of order 1."""
         size, count = vectors.shape
@@ -153,7 +168,7 @@ class Tracer:
             counts, end, table = map(
                 np.asarray, compiled(_record)(rows, *self._arrays, settings, state)
             )
-        self._control = counts[2], counts[3]
+        self._control, self.steps = (counts[2], counts[3]), self.steps + int(counts[0])
         table = table[: int(counts[1]) + 1]
         t, vectors = table[:, 0], end[:size, 2 : 2 + count]
         rates, path, integral, first = np.moveaxis(

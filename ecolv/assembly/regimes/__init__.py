@@ -1,0 +1,1 @@
+"""What a community does in the long run, where it keeps moving."""
