@@ -4,10 +4,11 @@ import os
 
 import click
 
-from . import counting, dynamics, experiments, files, sampling, startup, sweeps, theory
+from . import assembly, counting, dynamics, experiments, files, sampling, startup, sweeps, theory
 from .harness import BENCHMARKS, Skipped, publish
 
 __all__ = [
+    "assembly",
     "counting",
     "dynamics",
     "experiments",

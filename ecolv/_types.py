@@ -1,7 +1,7 @@
 """Type aliases, and the base of the result classes."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,10 +36,29 @@ Members: TypeAlias = Mask | Ints | Iterable[int | str] | int | str
 PerMember: TypeAlias = _T | NDArray[Any]
 
 
+class Later(NamedTuple):
+    """In place of a result's field: the work that gives it, to be done when it is first asked."""
+
+    work: Callable[[], Any]
+
+
 class Result:
     """Base of the frozen result dataclasses: their arrays are read-only too."""
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
+        for key, value in list(vars(self).items()):
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
+            elif isinstance(value, Later):
+                vars(self).setdefault("_later", {})[key] = vars(self).pop(key).work
+
+    if not TYPE_CHECKING:  # Or a type checker would take any name for a field.
+
+        def __getattr__(self, name: str) -> object:
+            if name not in vars(self).get("_later", ()):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            return vars(self).setdefault(name, self._later[name]())
+
+    def __getstate__(self) -> dict[str, object]:
+        names = (*vars(self).get("_later", ()), *vars(self))
+        return {name: getattr(self, name) for name in names if name != "_later"}

@@ -13,6 +13,8 @@ from ecolv import MatrixPool, RankOnePool
 CHECK_BETA = [0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4]
 ROCK_PAPER_SCISSORS = MatrixPool(-circulant([1, 0.8, 1.3]), 1)
 BISTABLE = MatrixPool([[-1, -2], [-2, -1]], 1, names=["a", "b"])
+LIMIT_CYCLE = MatrixPool([[-0.1, -0.1, -0.7], [-0.15, -0.1, -0.1], [0.35, 0.05, 0]], [1, 1, -1])
+CYCLE_MEAN = [1.846154, 7.076923, 0.153846]
 
 
 def decimals(values):

@@ -1,15 +1,19 @@
-from ._assemble import Assembly as Assembly, assemble as assemble
+from ._assemble import assemble as assemble
+from ._assembly import Assembly as Assembly
 from ._basins import Basins as Basins, basins as basins
+from ._fate import Fate as Fate, state_key as state_key
 from ._history import History as History, assembly_history as assembly_history
 from ._settling import (
     assembly_seconds as assembly_seconds,
+    end_of as end_of,
+    fates_from as fates_from,
+    fates_of as fates_of,
+    lasting_state as lasting_state,
     reseeded as reseeded,
-    resting_state as resting_state,
-    settle_each as settle_each,
-    state_key as state_key,
 )
 from ._states import (
     States as States,
     alternative_states as alternative_states,
     exhaustive_seconds as exhaustive_seconds,
 )
+from ._watch import Conditions as Conditions

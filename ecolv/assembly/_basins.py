@@ -1,19 +1,22 @@
-"""The shares of random starts that reach each state."""
+"""The shares of random starts that reach each end."""
 
-from dataclasses import dataclass
-from typing import Any, cast
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._text import listing
-from .._types import Floats, Frame, Result, Seed
+from .._types import Floats, Frame, Ints, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
 from ..equilibria import Equilibrium
 from ..pools import Pool, model_of
-from ._assemble import assemble
-from ._settling import assembly_seconds, state_key, state_rows
+from ._assembly import Assembly
+from ._fate import Fate
+from ._settling import assembly_seconds, end_of, fates_of, state_rows, tally_fates
+from ._watch import Conditions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +29,9 @@ class Basins(Result):
         intervals: A 95% Clopper–Pearson interval for each share.
         unsettled: The share that cycled, diverged or did not settle.
         starts: The number of starts.
+        others: The ends of those, each with its `regime`, `survivors` and `mean`. Neutral cycles
+            of the same species count as one.
+        other_shares: The share of starts that reached each.
     """
 
     states: tuple[Equilibrium, ...]
@@ -33,43 +39,58 @@ class Basins(Result):
     intervals: Floats
     unsettled: float
     starts: int
+    others: tuple[Assembly, ...] = ()
+    other_shares: Floats = field(default_factory=lambda: np.zeros(0))
 
     def to_frame(self) -> Frame:
-        """A row for each state."""
-        low, high = self.intervals.T
-        return state_rows(self.states, share=self.shares, low=low, high=high)
+        """A row for each state, and then for each other end."""
+        shares = np.append(self.shares, self.other_shares)
+        low, high = _intervals(np.rint(shares * self.starts), self.starts).T
+        return state_rows(self.states, self.others, share=shares, low=low, high=high)
 
     def __repr__(self) -> str:
-        shares = listing(f"{share:.1%}" for share in self.shares)
-        return f"Basins({self.starts:,} starts: {shares}; {self.unsettled:.1%} unsettled)"
+        shares = [f"{share:.1%}" for share in self.shares]
+        ends = zip(self.others, self.other_shares, strict=True)
+        shares += [f"{share:.1%} {end_of(end.status, end.regime)}" for end, share in ends]
+        return f"Basins({self.starts:,} starts: {listing(shares)}; {self.unsettled:.1%} unsettled)"
 
 
-def basins(pool: Pool, starts: int | ArrayLike = 1000, *, seed: Seed = None) -> Basins:
+def _intervals(hits: Ints | Floats, n: int) -> Floats:
+    from scipy.special import betaincinv
+
+    high = np.where(hits < n, betaincinv(hits + 1, np.maximum(n - hits, 1), 0.975), 1)
+    return np.c_[betaincinv(hits, n - hits + 1, 0.025), high]
+
+
+def basins(
+    pool: Pool,
+    starts: int | ArrayLike = 1000,
+    *,
+    seed: Seed = None,
+    rtol: float = 1e-6,
+    extinction_threshold: PerSpecies = 0.0,
+) -> Basins:
     """Assemble from many starts and tally the outcomes.
 
     `starts` is an array with a row for each, or their number. Each species' abundance is then
     drawn log-uniformly from 1e-4 to 10 times its typical one. A basin's size has meaning only for
-    a stated law of starts.
+    a stated law of starts. `rtol` and `extinction_threshold` are as for `assemble`.
     """
-    from scipy.special import betaincinv
-
-    scale, rng = model_of(pool).scale, check.generator(seed)
     given: Any = starts
+    scale, rng = model_of(pool).scale, check.generator(seed)
     n = len(given) if np.ndim(given) == 2 else check.integer(starts, "starts")
     refuse_if_slow(f"assembling {n:,} starts", n * assembly_seconds(pool), "use fewer starts")
-    found: dict[bytes, list[Equilibrium]] = {}
-    step = int(np.clip((1 << 18) // pool.size, 1, 1024))
-    with progress("assembling", n) as report:
+
+    def fates() -> Iterator[Fate]:
+        step = int(np.clip((1 << 18) // pool.size, 1, 1024))
         for done in range(0, n, step):
             shape = min(step, n - done), pool.size
             x0 = given[done:][:step] if np.ndim(given) else scale * 10 ** rng.uniform(-4, 1, shape)
-            for state in filter(None, cast(tuple, assemble(pool, x0).equilibrium)):
-                same = found.setdefault(state_key(state), [])
-                same.append(same[0] if same else state)
+            yield from fates_of(pool, x0, Conditions(rtol, extinction_threshold))
             report(shape[0])
-    groups = sorted(found.values(), key=len, reverse=True)
-    hits = np.array([len(group) for group in groups], dtype=float)
-    low = betaincinv(hits, n - hits + 1, 0.025)
-    high = np.where(hits < n, betaincinv(hits + 1, np.maximum(n - hits, 1), 0.975), 1)
-    states = tuple(group[0] for group in groups)
-    return Basins(states, hits / n, np.c_[low, high], float(1 - hits.sum() / n), n)
+
+    with progress("assembling", n) as report:
+        states, hits, others, misses = tally_fates(pool, fates())
+    return Basins(
+        states, hits / n, _intervals(hits, n), float(misses.sum() / n), n, others, misses / n
+    )

@@ -1,87 +1,109 @@
-"""Judging where an integration has got to: a confirmed fixed point, or why there is none."""
+"""Turning what a community has been seen to do into its fate, with the evidence."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from .._types import Floats, Mask
-from ..equilibria import Equilibrium, examine
-from ..pools import MARGIN, Pool, Verdict, model_of
+from ..dynamics import Transfers
+from ..equilibria import Equilibrium, proved_state
+from ..pools import Pool, model_of
+from ._fate import Fate
+from ._fixed_points import FixedPoints, fed_state
+from ._transfers import PeriodicStates
+from .regimes._orbit import Orbit
 
-if TYPE_CHECKING:
-    from ..dynamics import Run
-
-_NEGLIGIBLE = 1e-7  # Of a species' typical abundance.
-
-
-def confirm(
-    pool: Pool, u: Floats, known: dict[tuple[int, bytes], Equilibrium]
-) -> Equilibrium | None:
-    """The attracting fixed point that the log-abundances u have reached, if there is one."""
-    model, x = model_of(pool), np.exp(u)
-    with np.errstate(over="ignore", invalid="ignore"):
-        rates, gross = model.rates(x), model.gross_rates(x)
-        # At rest, each species has a negligible abundance or a negligible growth rate. One that
-        # fades as 1/t has both, so there is a second try without it.
-        resting = x / model.scale > abs(rates) / model.pace
-    for members in (resting, resting & (x > _NEGLIGIBLE * model.scale)):
-        # However rare, a species that is growing may be past its Allee threshold.
-        is_moving = np.where(members, abs(rates) > 1e-3 * gross, (x > 0) & (rates > MARGIN * gross))
-        if not is_moving.any() and (state := _near(pool, x, u > -np.inf, members, known)):
-            return state
-    return None
+_MOST_ORBITS = 64
 
 
-def _near(
-    pool: Pool, x: Floats, present: Mask, members: Mask, known: dict[tuple[int, bytes], Equilibrium]
-) -> Equilibrium | None:
-    """The fixed point of `members`, if it attracts, resists those present, and is close to x."""
-    model, key = model_of(pool), (id(pool), members.tobytes())
-    if pool.allee:  # A subset may have several fixed points, so go to the nearest.
-        if (refined := model.refine(x * members)) is None:
+class Judge:
+    """The verdicts on one pool. It remembers them, since the starts of a batch share few ends."""
+
+    def __init__(
+        self, pool: Pool, inflow: Floats, thresholds: Floats, transfers: Transfers | None
+    ) -> None:
+        self.pool, self._model = pool, model_of(pool)
+        self._inflow, self._thresholds = inflow, thresholds
+        self._fixed_points = FixedPoints(pool)
+        self.periodic = transfers and PeriodicStates(pool, transfers, inflow, thresholds)
+        self._takes_proof = not (thresholds.any() or inflow.any() or transfers)
+        self._proofs: dict[bytes, Fate | None] = {}
+        self._orbits: list[Orbit] = []
+
+    def proof(self, present: Mask) -> Fate | None:
+        """The end of every start with these species, if a certificate gives it."""
+        if self._takes_proof and (key := present.tobytes()) not in self._proofs:
+            state = proved_state(self.pool, present)
+            self._proofs[key] = self._proved(state, present) if state else None
+        return self._proofs.get(present.tobytes())
+
+    def _proved(self, state: Equilibrium, present: Mask) -> Fate:
+        is_global = bool(present.all())
+        if not is_global and state.uninvadable:
+            whole = self.proof(np.ones_like(present))
+            is_global = whole is not None and np.array_equal(
+                cast(Mask, whole.survivors), state.members
+            )
+        which = "that has all species" if is_global else "with the same species"
+        evidence = f"a Lyapunov function proves that it attracts every start {which}"
+        return Fate.at(state, evidence, is_global=is_global)
+
+    def at_rest(self, u: Floats, before: Floats) -> Fate | None:
+        """The fixed point that has caught the log-abundances u, which were `before` a while ago."""
+        if self._inflow.any():
+            x = fed_state(self._model, self._inflow, u)
+            if x is None or np.any((x < self._thresholds)[x > 0]):
+                return None
+            # Immigration only hastens the decline of Goh's Lyapunov function.
+            is_global = (
+                self._model.has_one_attractor and u.min() > -np.inf and not self._thresholds.any()
+            )
+            evidence = "Newton's method gives the steady state with immigration, and it is stable"
+            return Fate(
+                "settled", "fixed point", "", evidence, x > 0, x, x, is_global=bool(is_global)
+            )
+        state = self._fixed_points.reached(u, before)
+        if state is None or np.any((state.abundance < self._thresholds)[state.members]):
             return None
-        known[key] = examine(
-            pool, members, refined, Verdict.VIABLE if members.any() else Verdict.NEGATIVE
+        evidence = "the dynamics lead to it from this start, and algebra confirms it"
+        return self.proof(u > -np.inf) or Fate.at(state, evidence)
+
+    def in_motion(self, u: Floats, max_steps: int | None) -> Fate | None:
+        """The fate of a community that keeps moving; None if more integration may yet change it."""
+        from .regimes._classify import classify
+
+        if (orbit := next((each for each in self._orbits if each.attracts(u)), None)) is None:
+            inflow = self._inflow if self._inflow.any() else None
+            orbit = classify(self.pool, u, inflow=inflow, max_steps=max_steps)
+            self._orbits += [orbit] * (orbit.confirmed and len(self._orbits) < _MOST_ORBITS)
+        is_clear = orbit.confirmed and np.all((orbit.lowest >= self._thresholds)[orbit.survivors])
+        if orbit.diverged or (self._thresholds.any() and not is_clear):
+            return None
+        if orbit.regime == "fixed point":
+            end = np.where(u > -np.inf, np.log(np.maximum(orbit.mean, 1e-300)), u)
+            fate = self.at_rest(end, end)
+            return fate and replace(fate, evidence=orbit.evidence)
+        fate = Fate(
+            "unsettled",
+            orbit.regime,
+            _motion(orbit),
+            orbit.evidence,
+            period=orbit.period,
+            orbit=orbit,
         )
-    elif key not in known:
-        fixed, verdict = model.fixed_point(members)
-        while verdict in (Verdict.MARGINAL, Verdict.NEGATIVE) and members.any():
-            members = fixed > 0
-            fixed, verdict = model.fixed_point(members)
-        known[key] = examine(pool, members, fixed, verdict)
-    state = known[key]
-    fixed = state.abundance
-    attracts = (state.stable or not state.members.any()) and state.residual < 1e-9
-    resists = np.all((state.invasion_rates <= MARGIN * model.gross_rates(fixed))[present])
-    is_near = np.all(abs(x - fixed) <= 1e-4 * fixed + _NEGLIGIBLE * model.scale)
-    return state if attracts and resists and is_near else None
+        if not orbit.confirmed or orbit.regime == "heteroclinic":
+            return fate
+        point = np.exp(orbit.u) * orbit.survivors
+        return replace(fate, survivors=orbit.survivors, mean=orbit.mean, point=point)
 
 
-def oscillates(u: Floats) -> Mask:
-    """Whether some species of each member keeps rising and falling. Axes: member, time, species."""
-    with np.errstate(invalid="ignore"):
-        change = np.diff(u, axis=1)
-    rises, falls = change > 1e-3, change < -1e-3
-    so_far = np.ones_like(rises)
-    for phase in (rises, falls, rises, falls):
-        so_far = np.logical_or.accumulate(phase & so_far, axis=1)
-    return np.asarray(so_far.any(axis=(1, 2)))
-
-
-def unsettled(pool: Pool, run: "Run", member: int, is_cycling: bool) -> tuple[str, str]:
-    """The status and message of a member that has no confirmed fixed point."""
-    status, message = run.outcome(member)
-    when = f"t = {run.t_reached[member]:.3g}"
-    if status == "diverged":
-        return status, message
-    if is_cycling:
-        return "unsettled", f"abundances were still cycling or fluctuating at {when}"
-    if status == "failed" and run.steps[member] < run.max_steps:
-        return status, message
-    model, x = model_of(pool), np.exp(run.u[member])
-    if np.all(abs(model.rates(x)) * np.minimum(x / model.scale, 1) <= 1e-9 * model.gross_rates(x)):
-        return "unsettled", (
-            f"at {when} it rests at a fixed point that is unstable or neutral; "
-            "a less even start (x0, --start) may leave it"
-        )
-    return "unsettled", f"abundances were still changing at {when}; raise t_max or max_steps"
+def _motion(orbit: Orbit) -> str:
+    """Why a community does not settle."""
+    cycling = "abundances keep cycling"
+    return {
+        "cycle": f"{cycling}, with period {orbit.period:.7g}",
+        "neutral cycle": f"{cycling}, with period {orbit.period:.7g}; the start sets how far",
+        "chaos": f"abundances fluctuate chaotically, with Lyapunov exponent {orbit.lyapunov:.3g}",
+        "heteroclinic": f"{cycling}, ever more slowly and through ever deeper troughs",
+    }.get(orbit.regime, f"{cycling} or fluctuating, in no way that could be named")

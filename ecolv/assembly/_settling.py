@@ -1,73 +1,103 @@
-"""Finding where communities settle: by algebra where a pool allows it, and else by assembly."""
+"""The fates of many starts or many pools, for the experiments that are built on assembly."""
 
-from collections.abc import Sequence
-from typing import Any, cast
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from .._types import Floats, Frame, PerSpecies
-from .._work import progress
-from ..equilibria import Equilibrium, best_among, equilibrium
-from ..pools import Pool, model_of, species_of
-from ._assemble import assemble
+from .._types import Floats, Frame, Ints, PerSpecies
+from ..dynamics import parse_batch
+from ..equilibria import Equilibrium, equilibrium
+from ..pools import Pool, model_of, names_in
+from ._assemble import summary
+from ._assembly import Assembly
+from ._fate import Fate
+from ._watch import Conditions, Watch
 
 
-def assembly_seconds(pool: Pool, *, direct: bool = False) -> float:
-    """The estimated time for one member of a batch; `direct` as `settle_each` would go about it."""
-    if direct and model_of(pool).has_one_attractor:
-        return 1e-4 + 1e-7 * pool.size
-    return 2e-3 + 2e-5 * pool.size + 1e-6 * model_of(pool).entries
+def assembly_seconds(pool: Pool) -> float:
+    """The estimated time for one member of a batch."""
+    model = model_of(pool)
+    if model.has_one_attractor:
+        return 1e-4 + 1e-7 * model.entries + 1e-10 * model.entries**1.5 * (not model.one_resource)
+    return 2e-3 + 2e-5 * pool.size + 1e-6 * model.entries
 
 
-def settle_each(pool: Pool, starts: Any) -> list[Equilibrium | str]:
-    """Where each start ends up, or its status if it does not settle; by algebra alone if it can."""
-    ends: list[Equilibrium | str] = []
-    is_direct = model_of(pool).has_one_attractor
-    step = 1 if is_direct else int(np.clip((1 << 16) // pool.size, 1, 256))
-    with progress("assembling", len(starts)) as report:
-        for done in range(0, len(starts), step):
-            if is_direct:
-                ends.append(best_among(pool, starts[done] > 0))
-            else:
-                batch = assemble(pool, starts[done : done + step])
-                states = cast(tuple, batch.equilibrium)
-                ends += [
-                    state or status for state, status in zip(states, batch.status, strict=True)
-                ]
-            report(step)
-    return ends
+def fates_of(pools: Pool | Sequence[Pool], starts: Any, conditions: Conditions) -> list[Fate]:
+    """What becomes of each member of a batch."""
+    return Watch(parse_batch(pools, starts)._replace(is_batch=True), conditions).decide()
 
 
-def resting_state(pool: Pool, x0: PerSpecies | None = None) -> Equilibrium:
-    """A pool's one attractor, or else the state that it assembles to from `x0`."""
-    if model_of(pool).has_one_attractor:
-        return equilibrium(pool)
-    assembly = assemble(pool, None if x0 is None else species_of(pool).amounts(x0, "x0"))
-    if not isinstance(assembly.equilibrium, Equilibrium):
+def fates_from(
+    pool: Pool, starts: Sequence[Floats] | Floats, conditions: Conditions
+) -> Iterator[Fate]:
+    """What becomes of each start, a bounded number at a time."""
+    step = int(np.clip((1 << 18) // pool.size, 1, 1024))
+    for done in range(0, len(starts), step):
+        yield from fates_of(pool, starts[done : done + step], conditions)
+
+
+def lasting_state(
+    pool: Pool, x0: PerSpecies | None, conditions: Conditions
+) -> tuple[Equilibrium, Fate]:
+    """The fate of a start, and the fixed point of its survivors, which is their time average."""
+    model = model_of(pool)
+    start = None if x0 is None else model.species.amounts(x0, "x0")
+    if model.one_resource and model.has_one_attractor and not conditions.has_threshold:
+        start = None  # Its state is the whole pool's optimum, whoever is there at the start.
+    (fate,) = fates_of(pool, start, conditions)
+    if fate.survivors is None or (fate.equilibrium is None and pool.allee):
         raise InputError(
-            f"there is no equilibrium to perturb: assembly is {assembly.status} "
-            f"({assembly.message})"
+            f"there is no equilibrium to perturb: assembly is {fate.status} ({fate.message})"
         )
-    return assembly.equilibrium
+    return fate.equilibrium or equilibrium(pool, fate.survivors), fate
 
 
-def reseeded(state: Equilibrium) -> Floats:
-    """A state's abundances, with the absent species brought back rare."""
-    return np.where(state.members, state.abundance, 1e-6 * model_of(state.pool).scale)
+def reseeded(pool: Pool, point: Floats, conditions: Conditions) -> Floats:
+    """Abundances with the absent species brought back rare, but clear of any threshold."""
+    model = model_of(pool)
+    thresholds = model.species.amounts(conditions.extinction_threshold, "extinction_threshold")
+    return np.where(point > 0, point, np.maximum(1e-6 * model.scale, 10 * thresholds))
 
 
-def state_key(state: Equilibrium) -> bytes:
-    """Equal for equal states. With an Allee effect, one subset can have several."""
-    if state.pool.allee is None:
-        return state.members.tobytes()
-    return state.members.tobytes() + np.log(state.abundance[state.members]).round(5).tobytes()
+def tally_fates(
+    pool: Pool, fates: Iterable[Fate]
+) -> tuple[tuple[Equilibrium, ...], Ints, tuple[Assembly, ...], Ints]:
+    """The distinct fixed points and their counts, then the same for other ends; commonest first."""
+    counts, first = Counter[object](), dict[object, Fate]()
+    for fate in fates:
+        counts[key := fate.key] += 1
+        first.setdefault(key, fate)
+    ranked = [(first[key], times) for key, times in counts.most_common()]
+    states = [(fate.equilibrium, times) for fate, times in ranked if fate.equilibrium]
+    everyone = np.ones(pool.size, dtype=bool)
+    others = [
+        (summary(pool, fate, everyone), times) for fate, times in ranked if not fate.equilibrium
+    ]
+    return (
+        tuple(state for state, _ in states),
+        np.array([times for _, times in states], dtype=int),
+        tuple(other for other, _ in others),
+        np.array([times for _, times in others], dtype=int),
+    )
 
 
-def state_rows(states: Sequence[Equilibrium], **columns: Any) -> Frame:
-    """A row for each state, with its richness, these columns and its members."""
-
+def state_rows(
+    states: Sequence[Equilibrium], others: Sequence[Assembly] = (), **columns: Any
+) -> Frame:
+    """A row for each state and each other end: its richness, these columns, and its members."""
     import pandas as pd
 
-    richness, members = [len(s.names) for s in states], ["; ".join(s.names) for s in states]
-    return pd.DataFrame({"richness": richness, **columns, "members": members}).rename_axis("state")
+    members: list[list[str] | None] = [state.names for state in states]
+    members += [None if np.isnan(e.mean).any() else names_in(e.pool, e.survivors) for e in others]
+    table = {"richness": [np.nan if names is None else len(names) for names in members], **columns}
+    table["members"] = ["; ".join(names or ()) for names in members]
+    table["regime"] = ["fixed point"] * len(states) + [end_of(e.status, e.regime) for e in others]
+    return pd.DataFrame(table).rename_axis("state")
+
+
+def end_of(status: object, regime: object) -> str:
+    """The one word for how a community ends."""
+    return str(status if status in ("diverged", "failed") else regime)

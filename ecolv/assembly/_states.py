@@ -1,6 +1,6 @@
 """Alternative stable states."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, overload
 
@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._text import listing
 from .._types import Frame, Seed
 from .._work import progress, refuse_if_slow
-from ..equilibria import Enumeration, Equilibrium, equilibrium, examine
+from ..equilibria import Enumeration, Equilibrium, equilibrium, examine, proved_state
 from ..pools import Pool, Verdict, linear_system, model_of
 from ._basins import basins
 from ._settling import state_rows
@@ -26,11 +26,14 @@ class States(Sequence[Equilibrium]):
     Attributes:
         exhaustive: Whether the list is known to be complete.
         method: How the states were found.
+        missed: The chance that one more random start would reach a state that is not listed, by
+            Good and Turing's estimate. Zero if the list is complete.
     """
 
     _states: tuple[Equilibrium, ...]
     exhaustive: bool
     method: str
+    missed: float = 0.0
 
     @overload
     def __getitem__(self, index: int) -> Equilibrium: ...
@@ -47,7 +50,7 @@ class States(Sequence[Equilibrium]):
         return state_rows(self, total_abundance=[state.abundance.sum() for state in self])
 
     def __repr__(self) -> str:
-        scope = "exhaustive" if self.exhaustive else "may be incomplete"
+        scope = "exhaustive" if self.exhaustive else f"may be incomplete, {self.missed:.1%} missed"
         members = listing(("{" + listing(state.names, 4) + "}" for state in self), 3)
         return f"States({len(self):,}, {scope}: {members})"
 
@@ -63,9 +66,9 @@ def alternative_states(
 
     "exhaustive" examines every subset; with an Allee effect in a rank-one pool that includes the
     states with one member on its lower root. "starts" takes what `basins` reaches, and may be
-    incomplete. "auto" is exhaustive where that is possible in seconds.
+    incomplete. "auto" is exhaustive where that is possible in seconds, as it is at any size for a
+    pool with a certificate of global stability.
     """
-    model = model_of(pool)
     method = check.choice(method, "method", ("auto", "exhaustive", "starts"))
     starts, rng = check.integer(starts, "starts"), check.generator(seed)
     seconds = exhaustive_seconds(pool)
@@ -76,23 +79,28 @@ def alternative_states(
     exhaustive = method == "exhaustive" or (
         method == "auto" and seconds is not None and seconds < _QUICK_SECONDS
     )
+    candidates: Iterable[Equilibrium]
     if exhaustive:
         refuse_if_slow("examining every subset", seconds or 0, "use method='starts'")
-        candidates = _all_candidates(pool)
+        proved = proved_state(pool)
+        candidates, missed = [proved] if proved else _all_candidates(pool), 0.0
+        how = "every subset examined"
+        if proved:
+            is_rank_one = model_of(pool).one_resource
+            how = "a rank-one pool has exactly one" if is_rank_one else "proved globally stable"
     else:
-        candidates = iter(basins(pool, starts, seed=rng).states)
+        reached = basins(pool, starts, seed=rng)
+        candidates, how = reached.states, f"assembly from {starts:,} random starts"
+        # States seen once stand for those not seen. One is added, so that it is never zero.
+        missed = (np.sum(np.rint(reached.shares * starts) == 1) + 1) / (starts + 1)
     states = [state for state in candidates if state.stable and state.uninvadable]
     states.sort(key=lambda state: (-state.members.sum(), -state.abundance.sum()))
-    how = f"assembly from {starts:,} random starts"
-    if exhaustive:
-        is_one = model.has_one_attractor
-        how = "a rank-one pool has exactly one" if is_one else "every subset examined"
-    return States(tuple(states), exhaustive, how)
+    return States(tuple(states), exhaustive, how, float(missed))
 
 
 def exhaustive_seconds(pool: Pool) -> float | None:
     """The estimated time of an exhaustive search, or None if the pool has none."""
-    if model_of(pool).has_one_attractor:
+    if model_of(pool).has_one_attractor or proved_state(pool):
         return 0.0
     if model_of(pool).one_resource:
         return 2.0 ** min(pool.size, 1000) * 2e-4
@@ -101,9 +109,7 @@ def exhaustive_seconds(pool: Pool) -> float | None:
 
 def _all_candidates(pool: Pool) -> Iterator[Equilibrium]:
     """Fixed points among which are all the stable, uninvadable ones."""
-    if model_of(pool).has_one_attractor:
-        yield equilibrium(pool)
-    elif (resource := model_of(pool).one_resource) and (roots := resource.roots):
+    if (resource := model_of(pool).one_resource) and (roots := resource.roots):
         with progress("examining", 2**pool.size) as report:
             for start in range(0, 2**pool.size, 4096):
                 codes = np.arange(start, min(start + 4096, 2**pool.size))

@@ -1,20 +1,20 @@
 """The commands that work on one pool."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .. import assembly, dynamics, equilibria, fitting, perturbation, report
 from .._errors import InputError
-from ._options import PERTURBATION, START, method, on_pool, path_option
+from ._options import ACCURACY, CULTURE, PERTURBATION, START, method, on_pool, path_option
 
 if TYPE_CHECKING:
     from ..equilibria import CountMethod, LandscapeMethod
     from ._job import PoolJob
 
 
-@on_pool(START, PERTURBATION, default_folder="ecolv-results")
+@on_pool(START, CULTURE, ACCURACY, PERTURBATION, default_folder="ecolv-results")
 def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int) -> None:
     """Assemble a community, count its subcommunities and perturb it.
 
@@ -22,7 +22,8 @@ def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int
     Results go to --out, or else to a new folder, ecolv-results.
     """
     law = None if job.source.pool else job.source.law or "gaussian"
-    job.finish(*report.overview(job.pool, job.start(start), epsilon, replicates, job.seed, law))
+    x0, conditions = job.start(start), assembly.Conditions(**job.settings())
+    job.finish(*report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions))
 
 
 @on_pool(
@@ -30,7 +31,8 @@ def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int
     path_option("--scenario", "FILE", "A TOML file of settings and interventions."),
     click.option("--t-end", type=float, help="Stop at this time.  [default: once settled]"),
     click.option("--max-steps", type=int, help="Give up after this many steps."),
-    click.option("--rtol", type=float, default=1e-6, help="Relative error allowed in each step."),
+    CULTURE,
+    ACCURACY,
 )
 def simulate(
     job: "PoolJob",
@@ -38,14 +40,18 @@ def simulate(
     scenario: Path | None,
     t_end: float | None,
     max_steps: int | None,
-    rtol: float,
 ) -> None:
     """Follow abundances through time, with any interventions."""
     settings = job.scenario(scenario)
-    overrides = {"x0": job.start(start), "t_end": t_end, "rtol": rtol, "max_steps": max_steps}
+    overrides: dict[str, Any] = {
+        "x0": job.start(start),
+        "t_end": t_end,
+        "max_steps": max_steps,
+    } | job.settings()
+    overrides["events"] = [*settings.get("events", ()), *overrides.get("events", ())]
     settings |= {key: value for key, value in overrides.items() if value is not None}
-    if "t_end" not in settings and (needy := sorted(settings.keys() & {"times", "immigration"})):
-        raise InputError(f"a scenario with {needy[0]} needs t_end (or --t-end)")
+    if "t_end" not in settings and "times" in settings:
+        raise InputError("a scenario with times needs t_end (or --t-end)")
     result = (dynamics.simulate if "t_end" in settings else assembly.assemble)(job.pool, **settings)
     job.finish(report.describe(result))
     if result.status == "failed":
@@ -76,11 +82,13 @@ def count(
     job.finish(report.describe(result))
 
 
-@on_pool(START, PERTURBATION)
+@on_pool(START, PERTURBATION, ACCURACY)
 def perturb(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int) -> None:
     """Perturb the interactions and see who is lost and who enters."""
     x0 = job.start(start)
-    result = perturbation.reshuffle(job.pool, epsilon, replicates=replicates, seed=job.seed, x0=x0)
+    result = perturbation.reshuffle(
+        job.pool, epsilon, replicates=replicates, seed=job.seed, x0=x0, **job.settings()
+    )
     job.finish(report.describe(result))
 
 
@@ -111,10 +119,15 @@ def landscape(
     click.option(
         "--starts", type=int, default=200, help="Random starts for the basins; 0 for none."
     ),
+    ACCURACY,
 )
 def states(job: "PoolJob", method: str, starts: int) -> None:
     """List the alternative stable states and measure their basins."""
-    job.finish(report.states_and_basins(job.pool, method, starts, job.seed))
+    job.finish(
+        report.states_and_basins(
+            job.pool, method, starts, job.seed, assembly.Conditions(**job.settings())
+        )
+    )
 
 
 @on_pool(
@@ -122,11 +135,12 @@ def states(job: "PoolJob", method: str, starts: int) -> None:
         "--order", metavar="NAME", multiple=True, help="Repeat it to give one order of arrival."
     ),
     click.option("--replicates", type=int, default=100, help="Random orders of arrival."),
+    ACCURACY,
 )
 def history(job: "PoolJob", order: tuple[str, ...], replicates: int) -> None:
     """Let species arrive one at a time, and tally the outcomes."""
     result = assembly.assembly_history(
-        job.pool, order or None, replicates=replicates, seed=job.seed
+        job.pool, order or None, replicates=replicates, seed=job.seed, **job.settings()
     )
     job.finish(report.describe(result))
 
@@ -137,10 +151,11 @@ def graph(job: "PoolJob") -> None:
     job.finish(report.describe(equilibria.invasion_graph(job.pool)))
 
 
-@on_pool(START)
+@on_pool(START, ACCURACY)
 def sensitivity(job: "PoolJob", start: str | None) -> None:
     """Find the keystones, return rate and feasibility domain of a community."""
-    job.finish(*report.sensitivity_overview(job.pool, job.start(start), job.seed))
+    conditions = assembly.Conditions(**job.settings())
+    job.finish(*report.sensitivity_overview(job.pool, job.start(start), job.seed, conditions))
 
 
 @on_pool(START)

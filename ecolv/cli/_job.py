@@ -11,6 +11,7 @@ import click
 from .._errors import InputError
 from .._text import listing
 from .._types import Floats
+from ..dynamics import SerialDilution
 from ..io import (
     RESULT_FORMAT,
     RESULT_VERSION,
@@ -64,6 +65,15 @@ class PoolSource(NamedTuple):
     size: int | None
     sigma: float | None
     law: str | None
+
+
+class Protocol(NamedTuple):
+    """The options that say how a community is kept and followed. A command may lack any."""
+
+    rtol: float | None
+    extinction_threshold: float | None
+    dilution: list[float] | None
+    immigration: str | None
 
 
 class Job:
@@ -161,9 +171,11 @@ def _numbers_or_path(text: str | None) -> Any:
 class PoolJob(Job):
     """A job on the pool that the shared options describe."""
 
-    def __init__(self, output: Output, source: PoolSource, default_folder: str | None) -> None:
+    def __init__(
+        self, output: Output, source: PoolSource, protocol: Protocol, default_folder: str | None
+    ) -> None:
         super().__init__(output, default_folder)
-        self.source = source
+        self.source, self._protocol = source, protocol
         self.pool, description, notes = self._read(source.pool) if source.pool else self._draw()
         self.title = f"The community of {source.pool.name if source.pool else 'a random pool'}"
         self.inputs["pool"] = pool_record(self.pool)
@@ -205,19 +217,32 @@ class PoolJob(Job):
         )
         return Reading(pool, description.format(**recipe, seed=self.seed), [])
 
-    def start(self, text: str | None) -> Floats | None:
-        """The starting abundances that --start gives, if any."""
-        start: Any = _numbers_or_path(text)
-        if start is None:
-            return None
-        if isinstance(start, str):
-            names, notes = list(species_of(self.pool).given or ()) or None, list[str]()
-            start, _ = read_values(
-                start, "start", names, self.pool.size, "the pool", self.source.encoding, notes
+    def _values(self, text: str, quantity: str) -> Floats:
+        """A number for each species, from an option that holds them or names their file."""
+        species, values = species_of(self.pool), _numbers_or_path(text)
+        if isinstance(values, str):
+            names, notes = list(species.given or ()) or None, list[str]()
+            values, _ = read_values(
+                values, quantity, names, species.size, "the pool", self.source.encoding, notes
             )
             self.introduce(None, notes)
-        self.inputs["start"] = species_of(self.pool).values(start, "--start")
-        return self.inputs["start"]
+        self.inputs[quantity] = species.values(values, f"--{quantity}")
+        return self.inputs[quantity]
+
+    def start(self, text: str | None) -> Floats | None:
+        """The starting abundances that --start gives, if any."""
+        return None if text is None else self._values(text, "start")
+
+    def settings(self) -> dict[str, Any]:
+        """The protocol's options that were given, under the names that `assemble` takes."""
+        found = {key: value for key, value in self._protocol._asdict().items() if value is not None}
+        if "immigration" in found:
+            found["immigration"] = self._values(found["immigration"], "immigration")
+        if (dilution := found.pop("dilution", None)) is not None:
+            if len(dilution) != 2:
+                raise InputError("--dilution takes a period and a factor: 24,100")
+            found["events"] = [SerialDilution(*dilution)]
+        return found
 
     def scenario(self, path: Path | None) -> dict[str, Any]:
         """The settings in a scenario file, whose Allee effect goes to the pool."""

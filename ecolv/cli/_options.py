@@ -94,6 +94,27 @@ START = click.option(
     help="Starting abundances.  [default: a tenth of each species' abundance alone]",
 )
 
+ACCURACY = bundle(
+    click.option("--rtol", type=float, default=1e-6, help="Relative error allowed in each step."),
+    click.option(
+        "--extinction-threshold",
+        type=float,
+        help="A species that falls below this abundance is lost.",
+    ),
+)
+
+CULTURE = bundle(
+    click.option(
+        "--dilution",
+        type=Numbers(),
+        metavar="PERIOD,FACTOR",
+        help="Serial transfers: 24,100 dilutes 1:100 every 24.",
+    ),
+    click.option(
+        "--immigration", metavar="FILE|NUMBERS", help="A constant inflow of each species."
+    ),
+)
+
 PERTURBATION = bundle(
     click.option(
         "--epsilon",
@@ -111,11 +132,12 @@ def on_pool(*decorators: Decorator, default_folder: str | None = None) -> Decora
     def build(command: Callable[..., None]) -> click.Command:
         @wraps(command)
         def start(**given: Any) -> None:
-            from ._job import Output, PoolJob, PoolSource
+            from ._job import Output, PoolJob, PoolSource, Protocol
 
             output = Output(*map(given.pop, Output._fields))
             source = PoolSource(*map(given.pop, PoolSource._fields))
-            command(PoolJob(output, source, default_folder), **given)
+            protocol = Protocol(*(given.pop(name, None) for name in Protocol._fields))
+            command(PoolJob(output, source, protocol, default_folder), **given)
 
         return click.command()(bundle(POOL, *decorators, OUTPUT)(start))
 

@@ -14,5 +14,5 @@ from ._tangent import (
     Tracer as Tracer,
     tangent_flow as tangent_flow,
 )
-from ._timeline import Timeline as Timeline
+from ._timeline import Timeline as Timeline, Transfers as Transfers
 from ._trajectory import Trajectory as Trajectory

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats, PerSpecies
-from ..pools import Model, Pool, model_of
+from ..pools import Model, Pool, Species, model_of
 
 Method: TypeAlias = Literal["auto", "stiff", "explicit"]
 
@@ -21,6 +21,18 @@ class Settings(NamedTuple):
     method: Method = "auto"
     immigration: PerSpecies = 0.0
     extinction_threshold: PerSpecies = 0.0
+
+    def parsed(self, species: Species) -> dict[str, Any]:
+        """The same, checked, under the names that the integrator takes."""
+        inflow = species.amounts(self.immigration, "immigration")
+        thresholds = species.amounts(self.extinction_threshold, "extinction_threshold")
+        return {
+            "rtol": check.number(self.rtol, "rtol", least=1e-13, most=0.1),
+            "max_steps": min(check.integer(self.max_steps, "max_steps"), 1 << 62),
+            "method": check.choice(self.method, "method", ("auto", "stiff", "explicit")),
+            "inflow": inflow,
+            "thresholds": thresholds * (inflow == 0),
+        }
 
 
 class Batch(NamedTuple):

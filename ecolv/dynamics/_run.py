@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks as check
 from .._text import listing
 from .._types import Floats
 from ..pools import model_of, species_of
@@ -20,17 +19,7 @@ class Run(Integrator):
 
     def __init__(self, batch: Batch, timeline: Timeline, settings: Settings) -> None:
         self._batch, self._timeline, self._species = batch, timeline, batch.models[0].species
-        inflow = self._species.amounts(settings.immigration, "immigration")
-        thresholds = self._species.amounts(settings.extinction_threshold, "extinction_threshold")
-        super().__init__(
-            batch.models,
-            batch.x0,
-            rtol=check.number(settings.rtol, "rtol", least=1e-13, most=0.1),
-            max_steps=min(check.integer(settings.max_steps, "max_steps"), 1 << 62),
-            method=check.choice(settings.method, "method", ("auto", "stiff", "explicit")),
-            inflow=inflow,
-            thresholds=thresholds * (inflow == 0),
-        )
+        super().__init__(batch.models, batch.x0, **settings.parsed(self._species))
 
     def follow(self, times: Floats, until: float, report: Callable[[float], None]) -> Floats:
         """Go on to `until`. Returns u at `times`, with axes (member, time, species)."""

@@ -8,7 +8,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -55,19 +55,61 @@ def _jump(species: Species, value: Any, mode: str, label: str) -> _Jump:
     return take_away
 
 
-class Timeline:
-    """The events of one run, checked against its pool and its end."""
+def _check_span(event: Event, latest: float, t_end: float) -> None:
+    if latest > t_end:
+        raise InputError(
+            f"a {type(event).__name__} at t = {latest:g} is outside the time span, 0 to "
+            f"{t_end:g}; move it or lengthen the run"
+        )
 
-    def __init__(self, model: Model, events: Event | Iterable[Event], t_end: float) -> None:
+
+class Transfers(NamedTuple):
+    """A serial dilution that never ends."""
+
+    start: float
+    period: float
+    log_factors: Floats
+
+    def times(self, counts: Any) -> Floats:
+        """When the transfers with these numbers are made. The first has the number 0."""
+        return self.start + self.period * np.asarray(counts)
+
+    def made_by(self, time: float) -> int:
+        """How many have been made by `time`, counting one at that time."""
+        return max(0, math.floor((time - self.start) / self.period * (1 + _SAME_TIME) + 1e-12) + 1)
+
+
+class Timeline:
+    """The events of one run, checked against its pool and its end.
+
+    If it is `endless`, a dilution with no end of its own is kept apart, as `transfers`.
+    """
+
+    def __init__(
+        self, model: Model, events: Event | Iterable[Event], t_end: float, *, endless: bool = False
+    ) -> None:
+        self.transfers: Transfers | None = None
         self._jumps: dict[float, list[_Jump]] = defaultdict(list)
         self._presses: list[tuple[Press, Field]] = []
         for event in events if isinstance(events, Iterable) else [events]:
-            self._add(model, event, t_end)
+            if endless and isinstance(event, SerialDilution) and event.end is None:
+                self._add_endless(model, event, t_end)
+            else:
+                self._add(model, event, t_end)
         self._switches = {t for press, _ in self._presses for t in (press.start, press.end)}
         self._times = sorted({*self._jumps, *self._switches})
-        self._done = 0
+        self._done = self._transferred = 0
+        self.has_events = bool(self._times or self.transfers)
         self.last = max(self._times, default=0.0)
-        """The time of the last event."""
+        """The time of the last event, apart from `transfers`."""
+
+    def _add_endless(self, model: Model, event: SerialDilution, t_end: float) -> None:
+        if self.transfers:
+            raise InputError("only one SerialDilution can go on for ever; give the others an end")
+        start = event.start or 0.0
+        _check_span(event, start, t_end)
+        jump = _jump(model.species, event.factor, "dilute", "SerialDilution factor")
+        self.transfers = Transfers(start, event.period, -jump(np.zeros(model.size)))
 
     def _add(self, model: Model, event: Event, t_end: float) -> None:
         if isinstance(event, Pulse):
@@ -82,8 +124,6 @@ class Timeline:
             )
         elif isinstance(event, SerialDilution):
             first, end = event.start or 0.0, t_end if event.end is None else event.end
-            if end == math.inf:
-                raise InputError("a SerialDilution without an end never settles; give it one")
             if (repeats := (end - first) / event.period * (1 + 1e-12)) > MAX_DILUTIONS:
                 raise LimitError(
                     f"a SerialDilution can repeat {MAX_DILUTIONS:,} times; lengthen it"
@@ -98,11 +138,7 @@ class Timeline:
                 self._jumps[time].append(jump)
         else:
             raise InputError(f"events holds {event!r}; give a Pulse, a Press or a SerialDilution")
-        if latest > t_end:
-            raise InputError(
-                f"a {type(event).__name__} at t = {latest:g} is outside the time span, 0 to "
-                f"{t_end:g}; move it or lengthen the run"
-            )
+        _check_span(event, latest, t_end)
 
     def advance(
         self,
@@ -127,15 +163,23 @@ class Timeline:
             begin = end
 
         due = self._times[self._done : bisect_right(self._times, until)]
-        for time in due:
+        self._done += len(due)
+        diluted: set[float] = set()
+        if transfers := self.transfers:
+            made, self._transferred = self._transferred, transfers.made_by(until)
+            diluted = set(
+                np.minimum(transfers.times(range(made, self._transferred)), until).tolist()
+            )
+        for time in sorted({*due, *diluted}):
             run_to(time, "left")
             live = integrator.running
             for jump in self._jumps.get(time, ()):
                 integrator.u[live] = jump(integrator.u[live])
+            if transfers and time in diluted:
+                integrator.u[live] -= transfers.log_factors
             if time in self._switches:
                 integrator.shift(
                     [change for press, change in self._presses if press.start <= time < press.end]
                 )
             integrator.restart()
-        self._done += len(due)
         run_to(until, "right")

@@ -1,6 +1,5 @@
 from ._equilibrium import (
     Equilibrium as Equilibrium,
-    best_among as best_among,
     equilibrium as equilibrium,
     examine as examine,
     proposed_state as proposed_state,

@@ -98,13 +98,6 @@ def proposed_state(pool: Pool, present: Mask, guess: Mask) -> Equilibrium | None
     return None if x is None else _state_at(pool, x, is_proved=False)
 
 
-def best_among(pool: Pool, allowed: Mask) -> Equilibrium:
-    """The attractor of the allowed species, in a pool that has just one."""
-    state = proved_state(pool, allowed)
-    assert state is not None
-    return state
-
-
 def _state_at(pool: Pool, x: Floats, *, is_proved: bool) -> Equilibrium:
     verdict = Verdict.VIABLE if x.any() else Verdict.NEGATIVE
     return examine(pool, x > 0, x, verdict, is_proved=is_proved)

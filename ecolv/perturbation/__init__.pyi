@@ -1,4 +1,4 @@
-from ._keystones import Keystones as Keystones, keystones as keystones
+from ._keystones import Keystones as Keystones, keystones as keystones, removals as removals
 from ._margins import beta_margins as beta_margins
 from ._reshuffle import (
     Reshuffle as Reshuffle,

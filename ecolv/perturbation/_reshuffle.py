@@ -1,18 +1,20 @@
 """Disorder chaos: how the surviving set changes when the interactions are perturbed."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Literal
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError
+from .._text import listing
 from .._types import Floats, Frame, Ints, Mask, Numbers, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
-from ..assembly import assemble, assembly_seconds, reseeded, resting_state
+from ..assembly import Conditions, assembly_seconds, fates_of, lasting_state, reseeded
 from ..equilibria import Equilibrium
 from ..pools import Pool, altered, model_of, species_of
 
@@ -21,7 +23,8 @@ from ..pools import Pool, altered, model_of, species_of
 class Reshuffle(Result):
     """The survivors under perturbation. With several ε, each field gains a first axis for them.
 
-    These are estimates, from the replicates that settled. They are NaN if none did.
+    These are estimates, from the replicates whose survivors are confirmed, whether at rest, on a
+    cycle or in chaos. They are NaN if there are none.
 
     Attributes:
         epsilon: The size of the perturbation.
@@ -32,8 +35,10 @@ class Reshuffle(Result):
         survival: Each species' chance of being in the perturbed state.
         settled: How many replicates settled.
         replicates: How many were run.
-        baseline: The unperturbed state.
-        method: "direct" if each state was solved for, or "assembly" if it was integrated.
+        baseline: The unperturbed state or, if that keeps moving, its time average.
+        method: "direct" if each state was solved for, or "assembly" if any was integrated.
+        used: How many replicates the estimates rest on.
+        diverged: How many of those left out grew without bound.
     """
 
     epsilon: Numbers
@@ -45,6 +50,8 @@ class Reshuffle(Result):
     replicates: int
     baseline: Equilibrium
     method: Literal["direct", "assembly"]
+    used: int | Ints = 0
+    diverged: int | Ints = 0
 
     @property
     def lost(self) -> Floats:
@@ -65,6 +72,7 @@ class Reshuffle(Result):
             for name in ("epsilon", "overlap", "overlap_error", "similarity", "settled")
         }
         columns |= {"lost": self.lost.sum(axis=-1), "entered": self.entered.sum(axis=-1)}
+        columns |= {"used": self.used, "diverged": self.diverged}
         return pd.DataFrame({k: np.atleast_1d(v) for k, v in columns.items()}).set_index("epsilon")
 
     def to_frame(self) -> Frame:
@@ -81,7 +89,12 @@ class Reshuffle(Result):
     def __repr__(self) -> str:
         pairs = zip(np.atleast_1d(self.epsilon), np.atleast_1d(self.overlap), strict=True)
         overlaps = ", ".join(f"{overlap:.3f} at ε = {epsilon:g}" for epsilon, overlap in pairs)
-        return f"Reshuffle(overlap {overlaps}; {self.replicates:,} replicates)"
+        used = (
+            ""
+            if np.all(self.used == self.replicates)
+            else f"{listing(np.atleast_1d(self.used))} of "
+        )
+        return f"Reshuffle(overlap {overlaps}; from {used}{self.replicates:,} replicates)"
 
 
 def reshuffle(
@@ -91,6 +104,8 @@ def reshuffle(
     replicates: int = 64,
     seed: Seed = None,
     x0: PerSpecies | None = None,
+    rtol: float = 1e-6,
+    extinction_threshold: PerSpecies = 0.0,
 ) -> Reshuffle:
     """Perturb the interactions by a relative amount `epsilon`, and see who survives.
 
@@ -100,9 +115,11 @@ def reshuffle(
 
     Where the outcome depends on history, the baseline is assembled from `x0`, and each perturbed
     community starts from it with the other species brought back rare. `epsilon` may be a list;
-    its values share their random numbers, so that the curve is smooth.
+    its values share their random numbers, so that the curve is smooth. `rtol` and
+    `extinction_threshold` are as for `assemble`.
     """
-    return reshuffle_by(perturbed, pool, epsilon, replicates, seed, x0)
+    conditions = Conditions(rtol, extinction_threshold)
+    return reshuffle_by(perturbed, pool, epsilon, replicates, seed, x0, conditions)
 
 
 def perturbed(pool: Pool, epsilon: float, rng: np.random.Generator) -> Pool:
@@ -116,30 +133,40 @@ def reshuffle_by(
     epsilon: ArrayLike,
     replicates: int,
     seed: Seed,
-    x0: PerSpecies | None,
+    x0: PerSpecies | None = None,
+    conditions: Conditions = Conditions(),  # noqa: B008
 ) -> Reshuffle:
     """`reshuffle`, with any way of perturbing a pool."""
-    is_direct = model_of(pool).has_one_attractor
     sizes, replicates = check_perturbation(epsilon, replicates)
-    seconds = assembly_seconds(pool, direct=True)
+    seconds = assembly_seconds(pool)
     work = f"perturbing {pool.size:,} species {replicates * sizes.size:,} times"
     refuse_if_slow(work, seconds * replicates * sizes.size, "use fewer replicates or epsilons")
     seeds = check.generator(seed).integers(2**63, size=replicates)
-    baseline = resting_state(pool, x0)
+    baseline, fate = lasting_state(pool, x0, conditions)
+    start, species = reseeded(pool, cast(Floats, fate.point), conditions), species_of(pool)
+    thresholds = species.amounts(conditions.extinction_threshold, "extinction_threshold")
+    conditions = conditions._replace(extinction_threshold=thresholds)
 
-    rows, nameless = [], altered(pool, names=None)  # Checking names anew would be most of the work.
+    nameless = altered(pool, names=None)  # Checking names anew would be most of the work.
+    rows, tallies = [], [Counter[str]() for _ in sizes.flat]
     with progress("perturbing", replicates * sizes.size) as report:
-        for size in sizes.flat:
+        for size, tally in zip(sizes.flat, tallies, strict=True):
             pools = (perturb(nameless, size, np.random.default_rng(each)) for each in seeds)
-            rows.append(compare(baseline.members, _outcomes(baseline, pools, report)))
+            found = compare(baseline.members, _survivors(pools, start, conditions, tally, report))
+            rows.append((*found, tally["settled"], tally["diverged"]))
     columns = [np.array(column) for column in zip(*rows, strict=True)]
-    overlap, error, similarity, survival, settled = (
-        column if sizes.ndim else column[0] for column in columns
-    )
-    epsilon = sizes if sizes.ndim else float(sizes)
-    method: Any = "direct" if is_direct else "assembly"
+    *estimates, used, settled, diverged = (c if sizes.ndim else c[0] for c in columns)
+    is_direct = all(tally["direct"] == replicates for tally in tallies)
+    names = "overlap", "overlap_error", "similarity", "survival"
     return Reshuffle(
-        epsilon, overlap, error, similarity, survival, settled, replicates, baseline, method
+        epsilon=sizes if sizes.ndim else float(sizes),
+        **dict(zip(names, estimates, strict=True)),
+        settled=settled,
+        replicates=replicates,
+        baseline=baseline,
+        method="direct" if is_direct else "assembly",
+        used=used,
+        diverged=diverged,
     )
 
 
@@ -152,20 +179,28 @@ def check_perturbation(epsilon: ArrayLike, replicates: int) -> tuple[Floats, int
     return sizes, check.integer(replicates, "replicates")
 
 
-def _outcomes(
-    baseline: Equilibrium, pools: Iterator[Pool], report: Callable[[float], None]
+def _survivors(
+    pools: Iterator[Pool],
+    start: Floats,
+    conditions: Conditions,
+    tally: Counter[str],
+    report: Callable[[float], None],
 ) -> Iterator[Mask]:
-    """The survivors of each perturbed pool that settles."""
-    pool = baseline.pool
-    if model_of(pool).has_one_attractor:
-        for each in pools:
-            yield model_of(each).default_members()
+    """The survivors of each perturbed pool whose fate is known. `tally` counts the statuses."""
+    for first in pools:
+        model = model_of(first)
+        if model.one_resource and model.has_one_attractor and not conditions.has_threshold:
+            tally.update(
+                ("settled", "direct")
+            )  # The members alone: half the work of a whole state.
+            yield model.default_members()
             report(1)
-        return
-    x0 = reseeded(baseline)
-    while batch := list(islice(pools, int(np.clip((1 << 22) // model_of(pool).entries, 1, 256)))):
-        assembly = assemble(batch, x0)
-        yield from assembly.survivors[assembly.status == "settled"]
+            continue
+        batch = [first, *islice(pools, int(np.clip((1 << 22) // model.entries, 1, 256)) - 1)]
+        for fate in fates_of(batch, start, conditions):
+            tally.update([fate.status, *["direct"] * fate.is_global])
+            if fate.survivors is not None:
+                yield fate.survivors
         report(len(batch))
 
 

@@ -7,16 +7,15 @@ import numpy as np
 
 from .._errors import InputError, LimitError
 from .._types import Floats, Frame, PerPair, PerSpecies
-from ..assembly import resting_state
+from ..assembly import Conditions, lasting_state
 from ..equilibria import Equilibrium
 from ..pools import Pool, model_of, species_of
 
 _MAX_VALUES = 1 << 26
 
 
-def viable_state(state: Pool | Equilibrium) -> Equilibrium:
-    """A viable state: the one given, or the one that a pool assembles to."""
-    state = state if isinstance(state, Equilibrium) else resting_state(state)
+def viable(state: Equilibrium) -> Equilibrium:
+    """`state`, once it is known to be viable."""
     if not state.viable:
         raise InputError(
             "this needs a viable state with at least one species; `assemble` finds one"
@@ -97,4 +96,8 @@ class Sensitivity:
 
 def sensitivity(state: Pool | Equilibrium) -> Sensitivity:
     """The linear response of an equilibrium, or of the one that a pool assembles to."""
-    return Sensitivity(viable_state(state))
+    if not isinstance(state, Equilibrium):
+        state, fate = lasting_state(state, None, Conditions())
+        if fate.status != "settled":
+            raise InputError(f"there is no equilibrium to perturb: {fate.message}")
+    return Sensitivity(viable(state))

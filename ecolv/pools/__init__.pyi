@@ -5,6 +5,7 @@ from ._allee import (
     allee_from as allee_from,
 )
 from ._field import Coupling as Coupling, Field as Field
+from ._immigration import with_inflow as with_inflow
 from ._laws import (
     NAMED_LAWS as NAMED_LAWS,
     SCALE as SCALE,

@@ -156,7 +156,7 @@ def reshuffle(
     """
     pool = _pool_of(model)
     sizes = 1 if epsilon is None else epsilon
-    return reshuffle_by(_perturbation(model, epsilon), pool, sizes, replicates, seed, None)
+    return reshuffle_by(_perturbation(model, epsilon), pool, sizes, replicates, seed)
 
 
 def blend(
@@ -169,7 +169,7 @@ def blend(
     pool, perturb = altered(_pool_of(model), names=None), _perturbation(model, epsilon)
     size = 1.0 if epsilon is None else check.number(epsilon, "epsilon")
     _, replicates = check_perturbation(size, replicates)
-    seconds = (_TRIALS + 1) * replicates * assembly_seconds(pool, direct=True)
+    seconds = (_TRIALS + 1) * replicates * assembly_seconds(pool)
     refuse_if_slow(f"blending {replicates:,} models", seconds, "use fewer replicates")
     rng, optimum = check.generator(seed), minimum_variance(model)
     shared = rng.integers(2**63)

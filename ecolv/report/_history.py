@@ -4,11 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from .._text import tally
 from .._types import Figure
 from ..assembly import History
 from ..drawing import COLOURS, MOST_LINES, panels
-from ._section import Section, described, fields_of, first_few
+from ._section import Section, described, fields_of, first_few, other_end
 
 
 def section(result: History) -> Section:
@@ -19,11 +18,11 @@ def section(result: History) -> Section:
         + ("." if state.uninvadable else " (open to invasion).")
         for state, times in zip(result.outcomes, result.counts, strict=True)
     ])  # fmt: skip
-    if np.any(result.status != "settled"):
-        lines.append(
-            f"After some arrival, of {total:,}: {tally(result.status[result.status != 'settled'])}."
-        )
-    data = {"outcomes": table.to_dict("records")} | fields_of(result, "orders richness status")
+    others = zip(result.others, result.other_counts, strict=True)
+    lines += first_few([f"{times:,} of {total:,} {other_end(end)}." for end, times in others])
+    data = {"outcomes": table.to_dict("records")} | fields_of(
+        result, "orders richness status regime"
+    )
     figures = {"Richness after each arrival.": partial(figure, result)}
     return Section("history", "Assembly history", lines, data, {"outcomes": table}, figures)
 

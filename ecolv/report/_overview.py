@@ -1,20 +1,23 @@
 """Several questions about one pool, each answered if it can be without holding up the rest."""
 
-from functools import partial
-from typing import cast
+from functools import cache, partial
 
-from .._errors import LimitError
+import numpy as np
+
+from .._errors import InputError, LimitError
 from .._text import whole
 from .._types import Floats, Mask
 from ..assembly import (
+    Conditions,
+    Fate,
     alternative_states,
     assemble,
     assembly_seconds,
     exhaustive_seconds,
-    resting_state,
+    lasting_state,
 )
 from ..equilibria import Equilibrium, count, feasibility_domain, tilting_seconds
-from ..perturbation import check_perturbation, keystones, reshuffle, sensitivity
+from ..perturbation import check_perturbation, perturbed, removals, reshuffle_by, sensitivity
 from ..pools import Pool, model_of
 from ._count import COUNT, count_data
 from ._dispatch import describe
@@ -30,32 +33,55 @@ _ASIDE_SECONDS = 5.0  # The most that an overview spends on each of its asides.
 
 
 def overview(
-    pool: Pool, x0: Floats | None, epsilon: list[float], replicates: int, seed: int, law: str | None
+    pool: Pool,
+    x0: Floats | None,
+    epsilon: list[float],
+    replicates: int,
+    seed: int,
+    law: str | None,
+    conditions: Conditions,
 ) -> list[Section]:
     """The sections of `ecolv run`. `law` is the one that a random pool was drawn from."""
     check_perturbation(epsilon, replicates)
-    assembly = assemble(pool, x0)
-    state = cast(Equilibrium | None, assembly.equilibrium)
-    counted = attempt("count", COUNT, lambda: _counts(pool, state.members if state else None, seed))
-    perturb = partial(reshuffle, pool, epsilon, replicates=replicates, seed=seed, x0=x0)
-    perturbed = attempt("perturbation", PERTURBATION, lambda: describe(perturb()))
-    return [
+    assembly = assemble(pool, x0, **conditions._asdict())
+    assembled, plain = (
         describe(assembly),
+        Conditions(conditions.rtol, conditions.extinction_threshold),
+    )
+    if conditions != plain:
+        assembled.lines.append(
+            "The sections below are for the pool without dilution or immigration."
+        )
+    lasting = cache(partial(lasting_state, pool, x0, plain))
+    survivors = None if np.isnan(assembly.mean).any() else assembly.survivors
+    counted = attempt("count", COUNT, lambda: _counts(pool, survivors, seed))
+    perturb = partial(reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, plain)
+    shaken = attempt("perturbation", PERTURBATION, lambda: describe(perturb()))
+    return [
+        assembled,
         counted,
-        perturbed,
+        shaken,
         attempt("states", STATES, lambda: _quick_states(pool, seed)),
-        attempt("keystones", KEYSTONES, lambda: _quick_removals(state)),
-        *theory_beside(pool, law, counted.data, perturbed.data),
+        attempt("keystones", KEYSTONES, lambda: _quick_removals(*lasting(), plain)),
+        *theory_beside(pool, law, counted.data, shaken.data),
     ]
 
 
-def sensitivity_overview(pool: Pool, x0: Floats | None, seed: int) -> list[Section]:
+def sensitivity_overview(
+    pool: Pool, x0: Floats | None, seed: int, conditions: Conditions
+) -> list[Section]:
     """The sections of `ecolv sensitivity`."""
-    state = resting_state(pool, x0)
+    state, fate = lasting_state(pool, x0, conditions)
     domain = partial(feasibility_domain, pool, seed=seed)
+
+    def response() -> Section:
+        if fate.status != "settled":
+            raise InputError(fate.message)
+        return describe(sensitivity(state))
+
     return [
-        attempt("sensitivity", "Sensitivity", lambda: describe(sensitivity(state))),
-        attempt("keystones", KEYSTONES, lambda: describe(keystones(state))),
+        attempt("sensitivity", "Sensitivity", response),
+        attempt("keystones", KEYSTONES, lambda: describe(removals(state, fate, conditions))),
         attempt("feasibility", FEASIBILITY, lambda: describe(domain())),
     ]
 
@@ -98,10 +124,8 @@ def _quick_states(pool: Pool, seed: int) -> Section:
     return describe(alternative_states(pool, method="starts", starts=64, seed=seed))
 
 
-def _quick_removals(state: Equilibrium | None) -> Section:
-    """What removing each member does, if there is a state and it takes only seconds."""
-    if state is None:
-        raise LimitError("the community did not settle")
-    if state.members.sum() * assembly_seconds(state.pool, direct=True) > _ASIDE_SECONDS:
+def _quick_removals(state: Equilibrium, fate: Fate, conditions: Conditions) -> Section:
+    """What removing each member does, if that takes only seconds."""
+    if state.members.sum() * assembly_seconds(state.pool) > _ASIDE_SECONDS:
         raise LimitError("the removals would be slow for this pool; run `ecolv sensitivity`")
-    return describe(keystones(state))
+    return describe(removals(state, fate, conditions))

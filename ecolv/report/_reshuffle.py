@@ -25,16 +25,20 @@ def section(result: Reshuffle) -> Section:
     lines = [f"Means over {replicates} perturbed pools. An overlap of 1 is the same community."]
     for size, row in summary.iterrows():
         line = f"{overlap_text(row)}; {row.lost:.1f} species lost, {row.entered:.1f} enter"
-        if row.settled < replicates:
-            line += f" ({replicates - row.settled:.0f} did not settle and are left out)"
-        lines.append(f"ε = {size:<4g}: {line if row.settled else 'none settled'}")
+        if moving := row.used - row.settled:
+            line += f" ({moving:.0f} keep moving)"
+        if row.used < replicates:
+            blown = f", {row.diverged:.0f} of them for growing without bound" * bool(row.diverged)
+            line += f" ({replicates - row.used:.0f} are left out{blown})"
+        nothing = f"no survivors could be confirmed ({row.diverged:.0f} grew without bound)"
+        lines.append(f"ε = {size:<4g}: {line if row.used else nothing}")
     at = int(np.argmin(abs(summary.index - 0.1)))
-    if summary.settled.iloc[at]:
+    if summary.used.iloc[at]:
         for label, chances in (("be lost", result.lost), ("enter", result.entered)):
             likeliest = ranked(pool, np.atleast_2d(chances)[at], ".0%", 4)
             lines.append(f"Likeliest to {label} at ε = {summary.index[at]:g}: {likeliest}.")
     data = fields_of(result, "method epsilon overlap overlap_error similarity settled survival")
-    data["baseline"] = result.baseline.names
+    data |= fields_of(result, "used diverged") | {"baseline": result.baseline.names}
     tables = {"overlap": summary, "survival": result.to_frame()}
     caption = "How much of the community outlasts a change in the interactions."
     return Section(

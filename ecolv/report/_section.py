@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from .._errors import InputError
 from .._text import listing
 from .._types import Figure, Floats, Frame
 from ..equilibria import Equilibrium
-from ..pools import Pool, species_of
+from ..pools import Pool, names_in, species_of
+
+if TYPE_CHECKING:
+    from ..assembly import Assembly
 
 _MOST_LINES = 8
 
@@ -63,3 +66,11 @@ def first_few(lines: list[str]) -> list[str]:
 def fields_of(result: object, names: str) -> dict[str, Any]:
     """Some fields of a result, for result.json."""
     return {name: getattr(result, name) for name in names.split()}
+
+
+def other_end(end: "Assembly") -> str:
+    """An end that is not a fixed point, as the rest of a sentence."""
+    if end.status in ("diverged", "failed"):
+        return "grow without bound" if end.status == "diverged" else "could not be integrated"
+    members = listing(names_in(end.pool, end.survivors))
+    return f"do not settle: {end.message}" + f" ({members})" * (not np.isnan(end.mean).any())

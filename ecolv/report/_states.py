@@ -9,11 +9,11 @@ import numpy as np
 from .._errors import InputError
 from .._text import listing
 from .._types import Figure
-from ..assembly import States, alternative_states, basins, state_key
+from ..assembly import Conditions, States, alternative_states, basins, state_key
 from ..drawing import literal, panels
 from ..equilibria import Equilibrium
 from ..pools import Pool, model_of, species_of
-from ._section import Section, described, first_few
+from ._section import Section, described, first_few, other_end
 
 STATES = "Alternative states"
 
@@ -27,24 +27,32 @@ def _neutral(state: Equilibrium) -> str:
 
 def section(found: States, notes: Mapping[bytes, str] = {}) -> Section:
     """The states, each followed by any note under its key."""
-    scope = "the list is complete" if found.exhaustive else "there may be more"
+    scope = (
+        "the list is complete"
+        if found.exhaustive
+        else f"a further start has a chance of about {found.missed:.1%} of finding another"
+    )
     lines = [f"Stable states that no species can invade: {len(found):,} ({found.method}; {scope})."]
     lines += first_few(
         [f"{described(s)}{_neutral(s)}{notes.get(state_key(s), '')}." for s in found]
     )
     records = [{"members": s.names, "abundance": s.abundance[s.members]} for s in found]
     data = {"exhaustive": found.exhaustive, "method": found.method, "states": records}
+    data["missed"] = found.missed
     caption = "The members of each state, and their abundances."
     figures = {caption: partial(figure, found)} if len(found) > 1 else {}
     return Section("states", STATES, lines, data, {"states": found.to_frame()}, figures)
 
 
-def states_and_basins(pool: Pool, method: Any, starts: int, seed: int) -> Section:
+def states_and_basins(
+    pool: Pool, method: Any, starts: int, seed: int, conditions: Conditions
+) -> Section:
     """The alternative states, with the share of random starts that reach each."""
+    rtol, threshold, *_ = conditions
     found = alternative_states(pool, method=method, starts=starts or 1000, seed=seed)
-    if not starts or model_of(pool).has_one_attractor:
+    if not starts or (model_of(pool).has_one_attractor and not threshold):
         return section(found)
-    reached = basins(pool, starts, seed=seed)
+    reached = basins(pool, starts, seed=seed, rtol=rtol, extinction_threshold=threshold)
     rows = list(zip(reached.states, reached.shares, reached.intervals, strict=True))
     notes = {
         state_key(state): f" (from {share:.0%} of starts; 95% interval {low:.0%} to {high:.0%})"
@@ -52,10 +60,9 @@ def states_and_basins(pool: Pool, method: Any, starts: int, seed: int) -> Sectio
     }
     listed = section(found, notes)
     empty = sum(share for state, share, _ in rows if not state.names)
-    listed.lines.append(
-        f"Of {starts:,} random starts, {empty:.0%} died out and "
-        f"{reached.unsettled:.0%} cycled, diverged or did not settle."
-    )
+    listed.lines += [f"Of {starts:,} random starts, {empty:.0%} die out."] * bool(empty)
+    others = zip(reached.others, reached.other_shares, strict=True)
+    listed.lines += first_few([f"{share:.0%} of starts {other_end(end)}." for end, share in others])
     listed.tables["basins"] = table = reached.to_frame()
     listed.data |= {"basins": table.to_dict("records"), "unsettled": reached.unsettled}
     return listed

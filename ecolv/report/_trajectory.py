@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import listing
-from .._types import Figure
+from .._types import Axes, Figure, Ints
 from ..drawing import COLOURS, GREY, MOST_LINES, panels, side_legend, use_log
 from ..dynamics import Trajectory
 from ..pools import species_of
@@ -39,22 +39,34 @@ def figure(run: Trajectory) -> Figure:
     if run.x.ndim == 3:
         raise InputError("this is a batch; simulate one member alone to plot it")
     figure, axes = panels()
+    draw(axes, run)
+    return figure
+
+
+def draw(axes: Axes, run: Trajectory, order: Ints | None = None, *, until: float = np.inf) -> Ints:
+    """Draw abundances, the leading species in colour. Returns the order that they lead in.
+
+    A second panel takes the first's `order`, so that it has the same colours and no legend.
+    """
     is_geometric = run.t.size > 20 and run.t[1] > 0 and run.t[-1] > 50 * np.median(run.t)
-    known = ~np.isnan(run.x).any(axis=1) & ((run.t > 0) | (not is_geometric))
-    t, x = run.t[known], run.x[known]
+    is_geometric |= run.t.size > 20 and order is not None and until < np.inf
+    known = ~np.isnan(run.x).any(axis=1) & ((run.t > 0) | (not is_geometric)) & (run.t <= until)
+    t, x, has_legend = run.t[known], run.x[known], order is None
     axes.set(xlabel="time", ylabel="abundance")
     if not x.any():
-        return figure
-    floor = min(x.max() * 1e-7, x[0][x[0] > 0].min(initial=np.inf) / 2)
+        return np.arange(run.pool.size)
+    floor = min(x.max() * 1e-7, max(x[0][x[0] > 0].min(initial=np.inf) / 2, x.max() * 1e-30))
     floor = max(floor, min(x[x > 0].min() / 2, x.max() / 20))
-    order = np.lexsort((-x.max(axis=0), -np.where(x[-1] > floor, x[-1], 0)))
-    order = order[x.max(axis=0)[order] > 0]
-    named, rest = order[: len(COLOURS)], order[len(COLOURS) :]
+    if order is None:
+        order = np.lexsort((-x.max(axis=0), -np.where(x[-1] > floor, x[-1], 0)))
+    shown = order[(x.max(axis=0)[order] > 0) | (not has_legend)]
+    named, rest = shown[: len(COLOURS)], shown[len(COLOURS) :]
     x = np.maximum(x, floor / 100)
     others = axes.plot(t, x[:, rest[:: 1 + len(rest) // MOST_LINES]], color=GREY, lw=0.6)
     lines = [axes.plot(t, x[:, i], color=c)[0] for i, c in zip(named, COLOURS, strict=False)]
     use_log(axes, "xy" if is_geometric else "y")
     axes.set(ylim=(floor, 2 * x.max()))
-    names = species_of(run.pool).names_at(named) + [f"{len(rest):,} others"] * bool(others)
-    side_legend(axes, lines + others[:1], names)
-    return figure
+    if has_legend:
+        names = species_of(run.pool).names_at(named) + [f"{len(rest):,} others"] * bool(others)
+        side_legend(axes, lines + others[:1], names)
+    return order

@@ -20,6 +20,9 @@ def test_rank_one_assembly_always_settles_on_it(pool):
     assembly = assemble(pool)
     assert assembly.status == "settled"
     assert np.array_equal(assembly.survivors, equilibrium(pool).members)
+    integrated = assemble(pool, max_steps=20_000)  # A limit leaves the answer to the dynamics.
+    assert (integrated.status, integrated.trajectory.steps > 0) == ("settled", True)
+    assert np.array_equal(integrated.survivors, assembly.survivors)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -22,7 +22,8 @@ def test_history_has_priority_effects():
 def test_history_by_algebra_equals_history_by_integration():
     pool = twins.mixed_pool(8, 1)
     direct, integrated = (
-        assembly_history(p, replicates=20, seed=0) for p in (pool, pool.to_matrix())
+        assembly_history(pool, replicates=20, seed=0, extinction_threshold=threshold)
+        for threshold in (0, 1e-300)
     )
     assert np.array_equal(direct.richness, integrated.richness)
     assert np.array_equal(direct.survivors, integrated.survivors)

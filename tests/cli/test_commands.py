@@ -208,9 +208,9 @@ def test_a_scenario(rivals):
         ("[[pulse]]\ntime = 2\nadd = {c = 1}", "'c', which is not in the pool"),
         ("[[pulse]]\ntime = 2", "exactly one of"),
         ("[[press]]\nstart = 2", "needs the key 'end'"),
-        ("[dilution]\nperiod = 1\nfactor = 2", "never settles"),
+        ("[[dilution]]\nperiod = 1\nfactor = 2\n" * 2, "only one SerialDilution"),
         ("[allee]\nstrength = 1", "half_saturation"),
-        ("immigration = 1", "needs t_end"),
+        ("times = [1]", "needs t_end"),
         ("version = 2", "version 2"),
         ("pulse = 3", "must be a table"),
         ("t_end = ", "not valid TOML"),
@@ -235,3 +235,18 @@ def test_overwriting_spares_inputs_and_names_older_tables(table):
 def test_a_failed_simulation_has_an_exit_code(rivals):
     result = call("simulate", *rivals, "--start", "1,2", "--t-end", 1e3, "--max-steps", 3)
     assert (result.exit_code, "--max-steps" in result.stdout) == (1, True)
+
+
+def test_dilution_and_immigration_settle_in_commands_and_scenarios():
+    Path("p.csv").write_text("species,a,b,growth\na,-1,-0.5,1\nb,-0.6,-1,0.8\n")
+    Path("s.toml").write_text("[dilution]\nperiod = 10\nfactor = 10\n")
+    for words in (["simulate", "--scenario", "s.toml"], ["run", "--dilution", "10,10"]):
+        found = answer(*words, "p.csv")["assembly"]
+        assert found["abundance"] == pytest.approx([0.887429, 0.234005], abs=1e-6)
+    Path("p.csv").write_text("species,a,b,growth\na,-1,-0.5,1\nb,-2,-1,1\n")
+    Path("s.toml").write_text("immigration = 0.01")
+    for words in (["--scenario", "s.toml"], ["--immigration", 0.01]):
+        found = answer("simulate", "p.csv", *words)["assembly"]
+        assert found["abundance"] == pytest.approx([1.005047, 0.009805], abs=1e-6)
+    for command in ("perturb", "states", "history", "sensitivity"):
+        assert call(command, "p.csv", "--extinction-threshold", 1e-9, "--rtol", 1e-5).exit_code == 0

@@ -27,6 +27,9 @@ def test_a_keystone_predator():
 @pytest.mark.parametrize("reinvasion", [False, True])
 def test_keystones_by_algebra_equal_keystones_by_integration(reinvasion):
     pool = twins.mixed_pool(8, 1)
-    direct, integrated = (keystones(p, reinvasion=reinvasion) for p in (pool, pool.to_matrix()))
+    direct, integrated = (
+        keystones(p, reinvasion=reinvasion, extinction_threshold=threshold)
+        for p, threshold in ((pool, 0), (pool.to_matrix(), 1e-300))
+    )
     np.testing.assert_allclose(direct.abundance, integrated.abundance, atol=1e-12)
     assert direct.entered.any() == reinvasion
