@@ -17,13 +17,15 @@ TOLERANCES = [10.0**-k for k in np.arange(1, 11.5, 0.5)]
 TIMES = np.logspace(0, 5, 6)
 
 
-def cheapest(solve, is_accurate, tolerances=TOLERANCES):
+def cheapest(solve, is_accurate, tolerances=TOLERANCES, least=2):
     """The best time at the loosest tolerance whose answer is accurate. Infinite if none is."""
     for rtol in tolerances:
         with warnings.catch_warnings(action="ignore"):
             elapsed, x = once(partial(solve, rtol))
             if x is not None and is_accurate(x):
-                budget = max(2, min(4 * elapsed, 15))  # Seconds, so that a slow peer is repeated.
+                budget = max(
+                    least, min(4 * elapsed, 15)
+                )  # Seconds, so that a slow peer is repeated.
                 return min(elapsed, best(partial(solve, rtol), budget)[0])
     return math.inf
 
@@ -153,6 +155,48 @@ def rank_one_dynamics():
     yield from rank_one_rows(10_000)
 
 
+def dense_row(size, sigma, times):
+    import jax
+
+    pool, x0 = ecolv.MatrixPool.random(size, mu=4, sigma=sigma, seed=1), np.full(size, 0.1)
+    a, r = pool.interactions, pool.growth
+
+    def ours(rtol):
+        return ecolv.simulate(pool, x0, t_end=times[-1], times=times, rtol=rtol).x
+
+    def scipy(method, rtol):
+        options = {"jac": lambda t, u: a * np.exp(u)} if method == "LSODA" else {}
+        run = solve_ivp(
+            lambda t, u: r + a @ np.exp(u), (0, times[-1]), np.log(x0), method, times,
+            rtol=rtol, atol=rtol, **options,
+        )  # fmt: skip
+        return np.exp(run.y.T) if run.success else None
+
+    reference = scipy("DOP853", 1e-12)
+
+    def is_accurate(x):
+        return np.all(abs(x - reference).max(axis=1) <= 1e-6 * reference.max(axis=1))
+
+    timed = partial(cheapest, is_accurate=is_accurate, tolerances=TOLERANCES[8:], least=0.5)
+    ours(1e-6)
+    peers = {method: timed(partial(scipy, method)) for method in ("RK45", "LSODA")}
+    with jax.enable_x64(True):
+        solve = jax.jit(lambda a, rtol: tsit5(lambda x: r + a @ x, times, 10_000)(x0, rtol))
+        matrix = jax.device_put(a)
+        solve = solve.lower(matrix, 1e-3).compile()
+        peers["diffrax"] = timed(lambda rtol: np.asarray(solve(matrix, float(rtol))))
+    name = min(peers, key=peers.get)
+    note = f"; RK45 {span(peers['RK45'])}; {span(once(partial(ours, 1e-6))[0])} at our default"
+    return speedup(f"N = {size:,}, σ = {sigma}, against {name}", timed(ours), peers[name], 2, note)
+
+
+@benchmark
+def dense_dynamics():
+    for size in (100, 300, 1000):
+        for sigma in (0.6, 1):
+            yield dense_row(size, sigma, np.logspace(0, 3, 4))
+
+
 def timed_run(size, max_steps):
     """The status, seconds, seconds per step and species, and peak memory of a run to t = 1e5."""
     (status, seconds, steps), memory = isolated(
@@ -217,11 +261,15 @@ def venturelli():
         return x
 
     yield Row("First call with compilation", span(once(partial(ours, 1e-4))[0]))
-    yield Row(
-        "With every setting at its default",
-        span(cheapest(partial(ours, method="auto"), is_accurate, [1e-6])),
-    )
-    time = cheapest(ours, is_accurate)
+    ours(1e-6, "auto")
+    default = cheapest(partial(ours, method="auto"), is_accurate, [1e-6])
+    time = min(cheapest(partial(ours, method=method), is_accurate) for method in ("stiff", "auto"))
+    by_hand = (partial(ours, method=method) for method in ("stiff", "explicit"))
+    same_rtol = min(cheapest(solve, is_accurate, [1e-6]) for solve in by_hand)
+    for label, tuned in (("method and rtol", time), ("method, at the same rtol", same_rtol)):
+        measured = f"{default / tuned:.2f}× ({span(default)} against {span(tuned)})"
+        work = f"The defaults, as a multiple of the best {label}"
+        yield Row(work, measured, "at most 1.3×", default <= 1.3 * tuned)
     yield speedup(
         "Against a loop over SciPy's odeint",
         time,

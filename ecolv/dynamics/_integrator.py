@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -11,11 +11,20 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Floats, Ints, Mask
 from .._work import thread_map
-from ..pools import Field, Model
+from ..pools import Coupling, Field, Model
 from ._kernel import Control, Lane, State, System, advance
 from ._layout import Layout
 from ._steppers import EXPLICIT, ROSENBROCK, Flow, Stepper
-from ._xla import compiled, own_settings
+from ._xla import aligned, compiled, own_settings
+
+
+class Chunk(NamedTuple):
+    """The lanes of one call, which is `width` wide, and how many must stay busy for it to go on."""
+
+    stepper: Stepper
+    lanes: Ints
+    width: int
+    quorum: int
 
 
 class Integrator:
@@ -105,11 +114,25 @@ class Integrator:
         self.field = field = reduce(Field.shifted, changes, self._unshifted)
         with own_settings():
             # Shared arrays go to the device once; the others are gathered for each chunk.
-            flow = Flow(jax.tree.map(self._pad, field), self._log_inflow)
+            padded = jax.tree.map(self._pad, field)
+            flow = Flow(padded, self._log_inflow, self._rounded(padded.coupling))
             self._arguments = jax.tree.map(
                 lambda a: jax.device_put(a) if a.shape[-1] == 1 and a.size > 1 << 14 else a,
                 System(flow, self._log_scale, self._log_effect, self._floor),
             )
+
+    def _rounded(self, coupling: Coupling) -> Coupling | None:
+        """The coupling in float32, where that is quicker and its error far below the tolerance."""
+        in_range = abs(self._log_effect).max() < np.log(1e15)
+        if not (self._layout.gains_by_rounding and in_range and self.rtol >= 1e-8):
+            return None
+
+        def single(array: Floats) -> Array:
+            rounded = aligned(array.shape, np.dtype(np.float32))
+            rounded[...] = array
+            return rounded
+
+        return jax.tree.map(single, coupling)
 
     def restart(self) -> None:
         """Choose first steps afresh, as is needed after any jump."""
@@ -155,16 +178,8 @@ class Integrator:
             self._seed_immigrants(stops[stops > 0][0])
         reported = 0.0
         while (pending := self.running & (state.t < span)).any():
-            chunks = [
-                (stepper, lanes[start : start + width], width)
-                for stepper, lanes in (
-                    (EXPLICIT, np.flatnonzero(pending & ~self.stiff)),
-                    (ROSENBROCK, np.flatnonzero(pending & self.stiff)),
-                )
-                for width in [self._layout.width(stepper, lanes.size)]
-                for start in range(0, lanes.size, width)
-            ]
-            for _ in thread_map(lambda chunk: self._run(*chunk, stops, slots[:-1], out), chunks):
+            chunks = self._chunks(pending)
+            for _ in thread_map(lambda chunk: self._run(chunk, stops, slots[:-1], out), chunks):
                 elapsed = float(np.where(self.running, state.t, span).mean()) / span
                 report(elapsed - reported)
                 reported = elapsed
@@ -174,6 +189,19 @@ class Integrator:
         self._record_losses()
         self.t_reached[live] = np.where(self.running, until, self.time + state.t)[live]
         self.time = until
+
+    def _chunks(self, pending: Mask) -> list[Chunk]:
+        """The calls of the next round."""
+        chunks = []
+        for stepper, chosen in ((EXPLICIT, ~self.stiff), (ROSENBROCK, self.stiff)):
+            lanes = np.flatnonzero(pending & chosen)
+            width = self._layout.width(stepper, lanes.size)
+            quorum = self._layout.quorum(width, lanes.size)
+            starts = range(0, lanes.size, width)
+            chunks += [Chunk(stepper, lanes[i : i + width], width, quorum) for i in starts]
+            if quorum:
+                break  # More may yet turn stiff, and fill those chunks.
+        return chunks
 
     def _seed_immigrants(self, first_stop: float) -> None:
         """Log-abundance cannot start from nothing, so count the arrivals of a first instant.
@@ -202,15 +230,17 @@ class Integrator:
 
     def _pad(self, array: Floats) -> Floats:
         """Repeat the last species up to the padded size. The copies are always absent."""
-        index = np.minimum(np.arange(self._padded), self.size - 1)
-        for axis in range(array.ndim - 1):
-            array = array.take(index, axis=axis)
-        return array
+        axes = array.ndim - 1
+        padded = aligned((self._padded,) * axes + array.shape[-1:], array.dtype)
+        padded[(slice(self.size),) * axes] = array
+        for axis in range(axes):
+            species = np.moveaxis(padded, axis, 0)
+            species[self.size :] = species[self.size - 1]
+        return padded
 
-    def _run(
-        self, stepper: Stepper, lanes: Ints, width: int, stops: Floats, slots: Ints, out: Floats
-    ) -> None:
+    def _run(self, chunk: Chunk, stops: Floats, slots: Ints, out: Floats) -> None:
         """One call of the kernel. Chunks own disjoint lanes, so threads can write freely."""
+        stepper, lanes, width, quorum = chunk
         filled = np.append(lanes, np.full(width - lanes.size, lanes[0]))
 
         def gather(array: Array) -> Any:
@@ -222,7 +252,9 @@ class Integrator:
         ahead = stops[first : first + window.size]
         window[: ahead.size] = ahead
         budget = self._layout.budget(stepper, width)
-        control = np.array(Control(self.rtol, stops[-1], self._payoff, self.max_steps, budget))
+        control = np.array(
+            Control(self.rtol, stops[-1], self._payoff, self.max_steps, budget, quorum)
+        )
         with own_settings():
             system = jax.tree.map(gather, self._arguments)
             state, saved, reached = compiled(advance)(stepper, system, control, window, state)

@@ -7,12 +7,13 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._types import Array
-from ._steppers import Flow, Step, Stepper
+from ._steppers import ROSENBROCK, Flow, Step, Stepper
 from ._xla import highest
 
 _LOG_CEILING = 600.0  # Any higher and products with the interactions could overflow.
 _STIFF_STEPS = 12  # This many more steps at the stability limit than off it mean stiffness.
 _STABILITY_LIMIT = 2.0  # Of |h λ|. Tsit5 is stable up to 3.5, and accurate only well below.
+_INVASION_DEPTH, _INVASION_RISE = 8.0, 4.0  # In log-abundance.
 
 
 class Lane(IntEnum):
@@ -50,13 +51,14 @@ class System(NamedTuple):
 
 
 class Control(NamedTuple):
-    """The settings of one call."""
+    """The settings of one call. It ends early if fewer than `quorum` lanes have work left."""
 
     rtol: Array
     horizon: Array
     stiff_payoff: Array
     max_steps: Array
     budget: Array
+    quorum: Array
 
 
 def _weights(u: Array, log_scale: Array) -> Array:
@@ -72,6 +74,16 @@ def _weights(u: Array, log_scale: Array) -> Array:
 def _height(u: Array, floor: Array) -> Array:
     """How far each species is above its threshold: infinitely, if it is absent or has none."""
     return jnp.where(u > -jnp.inf, u - floor, jnp.inf)
+
+
+def _until_invasion(u: Array, rates: Array, log_scale: Array) -> Array:
+    """The step that brings the first rising species near to where it starts to matter.
+
+    The error gives no warning of one that returns from the depths. A step across its return is
+    rejected many times over, and each attempt costs a factorisation.
+    """
+    room = jnp.maximum(log_scale - u - _INVASION_DEPTH, _INVASION_RISE)
+    return 1 / highest(jnp.maximum(rates / room, 1e-300))
 
 
 def _strained(state: State, step: Step, weights: Array, h: Array, accepted: Array) -> Array:
@@ -125,6 +137,8 @@ def _attempt(
         is_lost = accepted & (below <= control.rtol) & ((rates < 0) | (below <= 0))
         u, lost_at = jnp.where(is_lost, -jnp.inf, u), jnp.where(is_lost, t, lost_at)
         rates = system.flow.rates(u)
+    if stepper is ROSENBROCK and not system.flow.field.coupling.cheap_solve:
+        proposal = jnp.minimum(proposal, _until_invasion(u, rates, system.log_scale))
 
     lane = state.lane
     for happened, outcome in (
@@ -163,7 +177,11 @@ def advance(
 
         def attempt(inner: tuple) -> tuple:
             state, rates, budget = inner
-            return *_attempt(stepper, system, control, stop, state, rates), budget - 1
+            state, rates = _attempt(stepper, system, control, stop, state, rates)
+            if state.t.size > 1:
+                busy = jnp.sum((state.lane == Lane.RUNNING) & (state.t < control.horizon))
+                budget = jnp.where(busy < control.quorum, 0, budget)
+            return state, rates, budget - 1
 
         state, rates, budget = lax.while_loop(is_short, attempt, (state, rates, budget))
         saved, reached = saved.at[index].set(state.u), reached.at[index].set(state.t == stop)

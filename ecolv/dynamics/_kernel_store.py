@@ -105,7 +105,8 @@ def load(entry: Path) -> Compiled | None:
         if b"lapack_" in contents:
             # JAX links LAPACK when it first lowers a call to it. Without that, this would crash.
             jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
-        kernel = deserialize_and_load(*pickle.loads(contents), execution_devices=jax.devices()[:1])
+        code, inputs, outputs = pickle.loads(contents)
+        kernel = deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
         with contextlib.suppress(OSError):
             os.utime(entry)
         return kernel
@@ -115,7 +116,7 @@ def load(entry: Path) -> Compiled | None:
 def save(entry: Path, kernel: Compiled) -> None:
     """Store a kernel if that is possible, and drop the least recently used beyond the limit."""
     # What came out of JAX's own cache cannot be relied on to serialise again.
-    if jax.config.jax_compilation_cache_dir or _sources() != _SOURCES:
+    if jax.config.values["jax_compilation_cache_dir"] or _sources() != _SOURCES:
         return
     with contextlib.suppress(Exception):
         contents = pickle.dumps(serialize(kernel))

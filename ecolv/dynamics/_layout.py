@@ -20,9 +20,17 @@ class Layout(NamedTuple):
 
     @property
     def padded(self) -> int:
-        """One of four sizes in each octave, so that similar pools share a compilation."""
-        grain = max(4, 1 << max(self.species.bit_length() - 3, 0))
+        """One of a few sizes in each octave, so that similar pools share a compilation."""
+        # A matrix pays for its padding twice over, so it gets eight sizes in place of four.
+        bits = 3 if self.cheap_solve or self.species < 64 else 4
+        grain = max(4, 1 << max(self.species.bit_length() - bits, 0))
         return -(-self.species // grain) * grain
+
+    @property
+    def gains_by_rounding(self) -> bool:
+        """Whether reading the matrix dominates an explicit step, as it does for a single lane."""
+        is_large = not self.cheap_solve and self.padded >= 256
+        return is_large and self.width(EXPLICIT, self.members) == 1
 
     def _cost(self, stepper: Stepper) -> float:
         """Rough operations for one step of one lane."""
@@ -34,9 +42,10 @@ class Layout(NamedTuple):
     @property
     def stiff_payoff(self) -> float:
         """The explicit steps ahead, at the stability limit, that make it worth turning stiff."""
-        finishing = 25 * self._cost(ROSENBROCK) / self._cost(EXPLICIT)
-        compiling = 1e6 / (self.members * self._cost(EXPLICIT))
-        return finishing + min(compiling, 2000.0)
+        finishing = 15 * self._cost(ROSENBROCK) / self._cost(EXPLICIT)
+        # A second kernel must be loaded, or compiled once. That counts only in a tiny run.
+        loading = 1e5 / (self.members * self._cost(EXPLICIT))
+        return finishing * (1 + self.gains_by_rounding) + loading
 
     def width(self, stepper: Stepper, pending: int) -> int:
         """The lanes in one call."""
@@ -46,6 +55,10 @@ class Layout(NamedTuple):
         width = max(width for width in (1, 16, 64, 256) if width <= max(most, 1))
         # A few stragglers are quicker alone than in a chunk of idle copies.
         return width if pending > 1 + width // 8 else 1
+
+    def quorum(self, width: int, pending: int) -> int:
+        """The busy lanes below which a call ends, so that the rest can join those of others."""
+        return width // 2 if pending > 2 * width else 0
 
     def budget(self, stepper: Stepper, width: int) -> int:
         """The steps in one call."""

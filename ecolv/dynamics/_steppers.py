@@ -7,26 +7,55 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 
 from .._types import Array
-from ..pools import Field
+from ..pools import Coupling, Field
 from ._tableaus import RODAS_A, RODAS_C, RODAS_GAMMA, TSIT5_A, TSIT5_ERROR
-from ._xla import exp
+from ._xla import exp, highest
+
+_CALM = 1e-4  # A change in the rates, times the step, whose rounding is about 1e-11.
 
 
 class Flow(NamedTuple):
-    """A pool's field as a function of u, with any immigration."""
+    """A pool's field as a function of u, with any immigration.
+
+    `rounded` is the coupling in float32, if products with that are worth having.
+    """
 
     field: Field
     log_inflow: Array = None
+    rounded: Coupling | None = None
 
     def _arrivals(self, u: Array) -> Array:
         return jnp.where(u > -jnp.inf, exp(self.log_inflow - u), 0)
 
     def rates(self, u: Array) -> Array:
         """du/dt."""
-        rates = self.field.rates(jnp, exp(u))
+        return self._with_arrivals(u, self.field.rates(jnp, exp(u)))
+
+    def _with_arrivals(self, u: Array, rates: Array) -> Array:
         return rates if self.log_inflow is None else rates + self._arrivals(u)
+
+    def rates_near(self, start: Array, rates: Array) -> Callable[[Array], Array]:
+        """du/dt within a step of `start`, where it is `rates`.
+
+        A large product takes as long as reading the matrix, so float32 halves it. Only the change
+        since `start` is rounded: the error is 1e-7 of that, and nothing at a fixed point.
+        """
+        if (rounded := self.rounded) is None:
+            return self.rates
+        origin = exp(start)
+        coupled = rates - self._with_arrivals(start, self.field.rates_given(origin, 0))
+
+        def near(u: Array) -> Array:
+            x = exp(u)
+            unit = highest(abs(x - origin)) + 1e-300  # Keeps any abundance in float32's range.
+            moved = (x - origin) / unit
+            change = rounded.apply(jnp, moved.astype(jnp.float32))
+            return self._with_arrivals(u, self.field.rates_given(x, coupled + unit * change))
+
+        return near
 
     def solver(self, u: Array, shift: Array) -> Callable[[Array], Array]:
         """The function that solves ``(shift − J) k = b``, for the Jacobian J at u."""
@@ -59,10 +88,16 @@ def _combine(weights: Sequence[float], stages: Sequence[Array]) -> Array:
 
 
 def _explicit(flow: Flow, u: Array, rates: Array, h: Array) -> Step:
-    stages = [rates]
+    stages, near = [rates], flow.rates_near(u, rates)
     for row in TSIT5_A:
         end = u + h * _combine(row, stages)
-        stages.append(flow.rates(end))
+        if flow.rounded is None or row is not TSIT5_A[-1]:
+            stages.append(near(end))
+        else:
+            # The last stage starts the next step, so its rounding would accumulate. That is
+            # harmless only when next to nothing has changed; each call starts exactly anyway.
+            is_calm = jnp.max(h * abs(stages[-1] - rates)) < _CALM
+            stages.append(lax.cond(is_calm, near, flow.rates, end))
     # The last two stages share a time, so their difference measures the Jacobian for free.
     gap = [a - b for a, b in zip(TSIT5_A[-1], (*TSIT5_A[-2], 0.0), strict=True)]
     probe = h * _combine(gap, stages[:-1]), stages[-1] - stages[-2]

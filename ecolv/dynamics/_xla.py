@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from .._types import Array
@@ -63,7 +64,7 @@ class _Kernel:
     def __call__(self, static: Hashable, *arguments: Any) -> Any:
         leaves, tree = jax.tree.flatten(arguments)
         types = [(a.shape, a.dtype) if hasattr(a, "shape") else type(a) for a in leaves]
-        key = static, tree, jax.config.jax_enable_x64, *types
+        key = static, tree, jax.enable_x64.value, *types
         if key not in self._versions:
             with self._lock:
                 if key not in self._versions:
@@ -90,6 +91,13 @@ class _Kernel:
 def compiled(kernel: Callable) -> _Kernel:
     """`kernel` compiled for each shape, its first argument static. Call it in `own_settings`."""
     return _Kernel(kernel)
+
+
+def aligned(shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    """An empty array that starts on a cache line, which XLA takes over without a copy."""
+    size = math.prod(shape) * dtype.itemsize
+    memory = np.empty(size + 64, np.uint8)
+    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def highest(values: Array) -> Array:

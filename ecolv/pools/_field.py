@@ -41,7 +41,11 @@ class Field(NamedTuple):
 
     def rates(self, xp: Array, x: Array) -> Array:
         """The per-capita growth rates at abundances x."""
-        rates = self.growth - self.self_regulation * x + self.coupling.apply(xp, x)
+        return self.rates_given(x, self.coupling.apply(xp, x))
+
+    def rates_given(self, x: Array, coupled: Array) -> Array:
+        """The same, with ``C x`` already known."""
+        rates = self.growth - self.self_regulation * x + coupled
         return rates if self.hump is None else rates + self.hump.extra(x)
 
     def slopes(self, x: Array) -> Array:

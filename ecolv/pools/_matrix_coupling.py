@@ -7,6 +7,8 @@ import numpy as np
 
 from .._types import Array
 
+_SMALL = 64  # Up to this many species, factoring them all costs less than choosing among them.
+
 
 class MatrixCoupling(NamedTuple):
     """The off-diagonal interactions, with axes (affected, acting, lane)."""
@@ -31,6 +33,8 @@ class MatrixCoupling(NamedTuple):
         return shift.apply(np, x)
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
-        from ._lanes import solver
+        from ._lanes import abundant_solver, solver
 
+        if x.shape[1] == 1 and len(x) > _SMALL:
+            return abundant_solver(self.matrix[:, :, 0], x, diagonal)
         return solver(xp.eye(len(x))[:, :, None] * diagonal - self.matrix * x)
