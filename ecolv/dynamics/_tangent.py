@@ -1,6 +1,5 @@
 """An orbit together with its derivative by the start, for shooting and Lyapunov exponents."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -44,28 +43,21 @@ class Stretch(NamedTuple):
     diverged: bool
 
 
-class _Variational(NamedTuple):
+class _Variational(Flow):
     """A flow for the columns u, the integral of abundance, and then the vectors."""
 
-    flow: Flow
-
     def rates(self, state: Array) -> Array:
-        field, u, vectors = self.flow.field, state[:, :1], state[:, 2:]
+        u, vectors = state[:, :1], state[:, 2:]
         x = exp(u)
-        own = x * field.slopes(x)
-        if self.flow.log_inflow is not None:
-            own -= jnp.where(u > -jnp.inf, exp(self.flow.log_inflow - u), 0)
-        turning = own * vectors + field.coupling.apply(jnp, x * vectors)
-        return jnp.concatenate([self.flow.rates(u), x, turning], axis=1)
-
-    def rates_near(self, start: Array, rates: Array) -> Callable[[Array], Array]:
-        return self.rates
+        own = x * self.field.slopes(x) - (0 if self.log_inflow is None else self._arrivals(u))
+        turning = own * vectors + self.field.coupling.apply(jnp, x * vectors)
+        return jnp.concatenate([super().rates(u), x, turning], axis=1)
 
 
 def _record(rows: int, flow: Flow, log_scale: Array, settings: Array, state: Array) -> tuple:
     """Try up to `rows` steps towards the end, and write down those that are accepted."""
     rtol, end, h, last_error = settings
-    system = _Variational(flow)
+    system = _Variational(*flow)
 
     def row(t: Array, state: Array, rates: Array) -> Array:
         return jnp.concatenate([t[None], rates[:, 0], state[:, :3].T.ravel()])
@@ -74,7 +66,7 @@ def _record(rows: int, flow: Flow, log_scale: Array, settings: Array, state: Arr
         tried, kept, t, h, last_error, state, rates, table = carry
         lands = t + 1.01 * h >= end
         taken = jnp.where(lands, end - t, h)
-        step = EXPLICIT.step(system, state, rates, taken)  # type: ignore[arg-type]
+        step = EXPLICIT.step(system, state, rates, taken)
         # At a fixed point u allows any step, so the other columns need control of their own.
         depth = jnp.maximum(log_scale - jnp.maximum(state, step.u)[:, :1], 1.0)
         area = abs(step.u[:, 1:2]) + 1e-3 * exp(log_scale) * (t + taken)
