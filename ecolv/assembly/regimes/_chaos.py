@@ -30,7 +30,7 @@ def exponent(record: Path) -> Exponent:
     return Exponent(value, error, bool(lasts and value > 5 * error))
 
 
-def chaos(survivors: Survivors, *, is_last: bool) -> Orbit | None:
+def chaos(survivors: Survivors, is_last: bool) -> Orbit | None:
     """Chaos, once its exponent is known to a few per cent, or at the last is clear of zero."""
     found = exponent(survivors.record)
     e_folds = 0.8 * found.value * survivors.record.duration

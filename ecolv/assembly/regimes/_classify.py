@@ -7,9 +7,9 @@ from ..._work import progress
 from ...pools import Pool, model_of
 from ._chaos import chaos, exponent
 from ._cycle import cycle
+from ._follower import Follower
 from ._heteroclinic import heteroclinic
 from ._orbit import Orbit
-from ._path import Follower
 from ._spiral import spiral
 from ._survivors import Survivors, deepens
 from ._torus import torus
@@ -20,30 +20,31 @@ def classify(
 ) -> Orbit:
     """What becomes of the log-abundances u, under immigration at `inflow` for each species.
 
-    A species at −inf stays absent. By default `max_steps` allows some seconds of work; a test that
-    is under way when they run out is finished.
+    A species at −inf stays absent. `max_steps` bounds the steps along the orbit, and by default
+    allows some seconds. Shooting and other tests may take about as many again.
     """
     model = model_of(pool)
     inflow = np.zeros(model.size) if inflow is None else inflow
     if max_steps is None:
-        max_steps = int(np.clip(6e9 / (model.entries + 20_000), 2000, 200_000))
+        max_steps = int(np.clip(8e9 / (model.entries + 20_000), 2000, 200_000))
     follower, steps = Follower(model, u, inflow), 1000
     with progress("following the orbit", max_steps) as report, np.errstate(under="ignore"):
         while True:
-            done = follower.steps
-            record = follower.follow(max(min(steps, max_steps - done), 1))
-            survivors = Survivors(follower, record)
+            done = follower.followed
+            survivors = Survivors(follower, follower.follow(max(min(steps, max_steps - done), 1)))
             if follower.diverged:
                 evidence = "abundances grew without bound"
                 return survivors.orbit("unknown", evidence, None, diverged=True)
-            is_last = follower.steps >= max_steps
-            found = spiral(survivors) or heteroclinic(survivors)
-            if found is None and survivors.mask.any():
-                found = cycle(survivors) or torus(survivors) or chaos(survivors, is_last=is_last)
-            if found or is_last or _rests(survivors):
-                return found or _unknown(survivors)
-            report(follower.steps - done)
-            steps = max(steps, int(0.4 * record.t.size))
+            is_last = follower.followed >= max_steps or follower.is_spent or _rests(survivors)
+            # Tests that fail must not crowd out the following, which is what mends them.
+            if is_last or follower.steps < 2 * follower.followed + 20_000:
+                found = spiral(survivors) or heteroclinic(survivors)
+                if found is None and survivors.mask.any():
+                    found = cycle(survivors) or torus(survivors) or chaos(survivors, is_last)
+                if found or is_last:
+                    return found or _unknown(survivors)
+            report(follower.followed - done)
+            steps = max(steps, follower.followed // 4)
 
 
 def _rests(survivors: Survivors) -> bool:

@@ -37,7 +37,7 @@ def cycle(survivors: Survivors) -> Orbit | None:
     earlier = abs(points[-1 - lags] - points[-1 - 2 * lags]).max(axis=1) / size
     is_closing = (gaps < 1e-4) | ((gaps < 1e-3) & (gaps < 0.7 * earlier))
     least = 0.02
-    for lag in lags if ranges.size <= _CHEAP else lags[is_closing]:
+    for lag in lags[is_closing | ((lags <= 4) & (ranges.size <= _CHEAP))]:
         # After a doubling the shorter orbit still closes, but repels: go on to closer returns.
         if gaps[lag - 1] < least:
             least = gaps[lag - 1] / 5 - 1e-6
@@ -52,7 +52,7 @@ def _from_return(survivors: Survivors, species: int, times: Floats, ends: Floats
     path, tracer = survivors.path, survivors.follower.tracer(survivors.mask)
     size = float(np.ptp(path.u[:, species]))
     rtol = 1e-11 if tracer.size <= _CHEAP else 1e-9
-    max_steps = 2000 + 20 * int(np.diff(np.searchsorted(path.t, times))[0])
+    max_steps = 5000 + 100 * int(np.diff(np.searchsorted(path.t, times))[0])
     closed = _shoot(tracer, ends[1], times[1] - times[0], species, size, rtol, max_steps)
     if closed is None or not _approaches(closed, ends, size):
         return None

@@ -9,13 +9,14 @@ from functools import partial
 
 import numpy as np
 
-from ..._types import Floats
+from ..._types import Floats, Ints, Mask
 from ._orbit import Orbit
 from ._path import Path, trace
 from ._survivors import Survivors
 
 _TURNS = 12
 _ARRIVED = 1e-4
+_PHASES = 24
 
 
 def _fixed_point(survivors: Survivors) -> tuple[Floats, Floats] | None:
@@ -55,7 +56,7 @@ def spiral(survivors: Survivors) -> Orbit | None:
         return None
     if abs(path.u[-1] - centre).max() < _ARRIVED:
         evidence = "the motion died down at a stable fixed point"
-        is_near = partial(_is_within, centre, np.eye(centre.size), np.full(centre.size, 1e-3))
+        is_near = partial(_is_within, centre, np.eye(centre.size), np.full((1, centre.size), 1e-3))
     elif (bounds := _descend(survivors, centre, values, vectors)) is not None:
         evidence = (
             "it spirals into a stable fixed point: the oscillation shrinks at each size tried, "
@@ -69,7 +70,20 @@ def spiral(survivors: Survivors) -> Orbit | None:
 
 
 def _is_within(centre: Floats, modes: Floats, bounds: Floats, u: Floats) -> bool:
-    return bool(np.all(abs(modes @ (u - centre)) <= bounds))
+    z = modes @ (u - centre)
+    return bool(np.all(abs(z) <= bounds[_phase(z, len(bounds)), np.arange(z.size)]))
+
+
+def _phase(z: Floats, count: int) -> Ints:
+    return (np.angle(z) / (2 * np.pi) % 1 * count).astype(int) % count
+
+
+def _outline(z: Floats, is_slow: Mask) -> Floats:
+    """The least size of each slow mode in each phase of its turn, and the most of each fast one."""
+    sizes, least = abs(z), np.full((_PHASES, z.shape[1]), np.inf)
+    np.minimum.at(least, (_phase(z, _PHASES), np.arange(z.shape[1])), sizes)
+    least = np.where(least < np.inf, least, sizes.min(axis=0))
+    return np.maximum(np.where(is_slow, least, sizes.max(axis=0)), _ARRIVED)
 
 
 def _descend(
@@ -86,11 +100,10 @@ def _descend(
     duration = _TURNS * max(2 * np.pi / frequencies[is_weak].min(), np.diff(turns).mean())
     is_slow = -values.real * duration < 4
     tracer, modes = survivors.follower.tracer(survivors.mask), np.linalg.inv(vectors)
-    u, bounds, limit = path.u[-1], None, tracer.steps + 30 * survivors.record.t.size
+    u, bounds, limit = path.u[-1], None, tracer.steps + 40_000 + survivors.follower.followed
     while is_slow.any() and (run := trace(tracer, u, duration, 1e-9, limit - tracer.steps)):
-        sizes = abs((run.at(np.linspace(0, duration, 2 * run.t.size)) - centre) @ modes.T)
-        if bounds is None:
-            bounds = np.maximum(np.where(is_slow, sizes.min(axis=0), sizes.max(axis=0)), _ARRIVED)
+        z = (run.at(np.linspace(0, duration, 2 * run.t.size)) - centre) @ modes.T
+        sizes, bounds = abs(z), _outline(z[: len(z) // 4], is_slow) if bounds is None else bounds
         swing = abs(run.u - centre).max()
         if swing < _ARRIVED:
             return bounds
@@ -99,12 +112,12 @@ def _descend(
         rough, rates = (_growth(sizes, run, power) for power in (4, 6))
         if not np.all((abs(rough - rates) < -0.25 * rates)[leads]):
             return None
-        shares = (rates / values.real)[leads]
-        if swing < 0.1 and np.all(abs(shares - 1) < 0.2):
+        shares, main = rates / values.real, np.argmax(is_slow * sizes.mean(axis=0))
+        if swing < 0.1 and abs(shares[main] - 1) < 0.2:
             return bounds
         # Where the decay is weak a pair of cycles may be close, so do not stride over them.
-        leap = 0.4 * min(shares.min(), 1) / -rates[leads].min()
-        factors = np.exp(np.clip(rates * leap, -0.8, 0))
+        strides = 0.4 * np.where(leads, np.minimum(shares, 1), 1)
+        factors = np.exp(np.clip(rates * strides[main] / -rates[main], -2 * strides, 0))
         u = centre + (vectors @ (factors * (modes @ (run.u[-1] - centre)))).real
     return None
 

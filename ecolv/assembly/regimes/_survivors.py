@@ -12,8 +12,9 @@ import numpy as np
 
 from ..._types import Floats, Mask
 from ...pools import MARGIN, Model, Verdict
+from ._follower import Follower
 from ._orbit import Orbit, Regime
-from ._path import Follower, Path
+from ._path import Path
 
 _RARE = np.log(1e-7)  # Of a species' usual abundance.
 
@@ -38,7 +39,7 @@ class Survivors:
         before, lately = (part.u.max(axis=0) for part in recent.split(2))
         is_fading = (lately - follower.log_scale < _RARE) & (lately < before - 0.1)
         self.kept = ~is_fading | (follower.inflow[follower.present] > 0)
-        self.mask: Mask = follower.widened(self.kept).astype(bool)
+        self.mask: Mask = follower.widened(self.kept) > 0
         self.path = recent.of(self.kept)
         self.is_linear = self.model.allee is None and not follower.inflow.any()
 
@@ -101,7 +102,7 @@ class Survivors:
 
     def keep(self, kept: Mask) -> None:
         """Take these of the species present as the survivors."""
-        self.kept, self.mask = kept, self.follower.widened(kept).astype(bool)
+        self.kept, self.mask = kept, self.follower.widened(kept) > 0
         self.path = self.record.split(2)[1].of(kept)
 
 
