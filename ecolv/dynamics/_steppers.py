@@ -46,13 +46,12 @@ class Flow(NamedTuple):
         if (rounded := self.rounded) is None:
             return self.rates
         origin = exp(start)
+        unit = highest(origin) + 1  # Keeps the highest start within float32's range.
         coupled = rates - self._with_arrivals(start, self.field.rates_given(origin, 0))
 
         def near(u: Array) -> Array:
             x = exp(u)
-            unit = highest(abs(x - origin)) + 1e-300  # Keeps any abundance in float32's range.
-            moved = (x - origin) / unit
-            change = rounded.apply(jnp, moved.astype(jnp.float32))
+            change = rounded.apply(jnp, ((x - origin) / unit).astype(jnp.float32))
             return self._with_arrivals(u, self.field.rates_given(x, coupled + unit * change))
 
         return near
