@@ -162,3 +162,12 @@ def test_species_left_out_of_the_steps_keep_their_true_logs_and_come_back():
         follower.follow(steps)
         assert follower.u[3] == pytest.approx(-100 - follower.t)
         assert follower.u[-1] == pytest.approx(min(follower.t / 2 - 4000, np.log(0.5)), abs=1e-3)
+
+
+def test_a_cycle_that_only_symmetry_keeps_is_neither_a_cycle_nor_chaos():
+    # The second prey is split in two, which harm each other more than themselves.
+    index = [0, 1, 2, 1]
+    matrix = CYCLE[0][np.ix_(index, index)] * [1, 0.5, 1, 0.5]
+    matrix[np.ix_([1, 3], [1, 3])] = [[0, -0.1], [-0.1, 0]]
+    orbit = orbit_of(MatrixPool(matrix, CYCLE[1][index]), np.ones(4), max_steps=20_000)
+    assert orbit.regime not in ("cycle", "chaos") or not orbit.survivors.all()

@@ -30,13 +30,25 @@ def exponent(record: Path) -> Exponent:
     return Exponent(value, error, bool(lasts and value > 5 * error))
 
 
+def _repeats(path: Path) -> bool:
+    """Whether it rests or is periodic. Symmetry can hold an orbit on one that repels."""
+    ranges = np.ptp(path.u, axis=0)
+    points = path.crossings(int(ranges.argmax()))[1]
+    if ranges.max() < 1e-3 or len(points) < 10:
+        return True
+    lags = range(1, min(len(points) // 2, 65))
+    return any(abs(points[lag:] - points[:-lag]).max() < 1e-3 * ranges.max() for lag in lags)
+
+
 def chaos(survivors: Survivors, is_last: bool) -> Orbit | None:
     """Chaos, once its exponent is known to a few per cent, or at the last is clear of zero."""
     found = exponent(survivors.record)
     e_folds = 0.8 * found.value * survivors.record.duration
     if not found.is_positive or not (is_last or found.error < 0.035 * found.value):
         return None
-    if (e_folds < 300 and not is_last) or (mean := survivors.averages()) is None:
+    if (e_folds < 300 and not is_last) or _repeats(survivors.path):
+        return None
+    if (mean := survivors.averages()) is None:
         return None
     return survivors.orbit(
         "chaos",

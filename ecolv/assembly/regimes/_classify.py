@@ -63,7 +63,7 @@ def _unknown(survivors: Survivors) -> Orbit:
     if deepens(survivors.path):
         seen = "troughs were still deepening, in no order that repeats"
     elif found.is_positive:
-        seen = "nearby orbits parted as in chaos, but the survivors could not be confirmed"
+        seen = "nearby orbits parted as in chaos, but it could not be confirmed as an attractor"
     else:
         seen = "the orbit had not closed or come to rest, and nearby orbits did not clearly part"
     follower = survivors.follower

@@ -34,7 +34,7 @@ def _stays(survivors: Survivors) -> list[_Stay]:
     motion = np.where(common, abs(record.rates) / paces, 0).max(axis=1)
     changes = 1 + np.flatnonzero((common[1:] != common[:-1]).any(axis=1))
     stays = []
-    for first, end in pairwise(changes):
+    for first, end in pairwise(changes.tolist()):
         row = first + int(motion[first:end].argmin())
         if motion[row] < 1e-4 and not common[row].all():
             stays.append(_Stay(common[row], first, row, record.t[end] - record.t[first]))

@@ -39,7 +39,8 @@ class Path(NamedTuple):
         return Path(*(part[index] for part in self))
 
     def of(self, species: Mask) -> "Path":
-        return Path(self.t, *(part[:, species] for part in self[1:4]), self.growth)
+        u, rates, integral = (part[:, species] for part in self[1:4])
+        return Path(self.t, u, rates, integral, self.growth)
 
     def split(self, count: int) -> list["Path"]:
         """Parts with equal numbers of steps."""

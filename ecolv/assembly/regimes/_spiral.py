@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._types import Floats, Ints, Mask
+from ..._types import Array, Floats, Ints, Mask
 from ._orbit import Orbit
 from ._path import Path, trace
 from ._survivors import Survivors
@@ -122,7 +122,7 @@ def _descend(
     return None
 
 
-def _growth(sizes: Floats, run: Path, power: int) -> Floats:
+def _growth(sizes: Array, run: Path, power: int) -> Floats:
     """The trend of each column's log, under a window so smooth that oscillations leave no trace."""
     angle = np.linspace(0, np.pi, len(sizes))
     window = np.sin(angle) ** power
