@@ -171,3 +171,19 @@ def test_a_cycle_that_only_symmetry_keeps_is_neither_a_cycle_nor_chaos():
     matrix[np.ix_([1, 3], [1, 3])] = [[0, -0.1], [-0.1, 0]]
     orbit = orbit_of(MatrixPool(matrix, CYCLE[1][index]), np.ones(4), max_steps=20_000)
     assert orbit.regime not in ("cycle", "chaos") or not orbit.survivors.all()
+
+
+def test_swings_so_wide_that_all_are_rare_at_once_are_not_heteroclinic():
+    orbit = orbit_of(MatrixPool(PREDATION, [1, -1]), [1e-30, 1e-30])
+    assert orbit.regime == "neutral cycle"
+
+
+@pytest.mark.parametrize("start", [0.1, 0.2, 0.3])
+def test_a_chaotic_transient_before_a_stable_state_is_not_chaos(start):
+    rng = np.random.default_rng(40)
+    n = int(rng.integers(4, 13))
+    eats = np.triu(rng.random((n, n)) * (rng.random((n, n)) < 0.5), 1)
+    matrix = (eats * rng.uniform(0.3, 1, (n, n))).T - eats - np.diag(10 ** rng.uniform(-3, -1, n))
+    pool = MatrixPool(matrix, -matrix @ rng.uniform(0.3, 1, n))
+    orbit = orbit_of(pool, start * model_of(pool).scale, max_steps=90_000)
+    assert orbit.regime in ("unknown", "fixed point")

@@ -46,10 +46,13 @@ def chaos(survivors: Survivors, is_last: bool) -> Orbit | None:
     e_folds = 0.8 * found.value * survivors.record.duration
     if not found.is_positive or not (is_last or found.error < 0.035 * found.value):
         return None
-    if (e_folds < 300 and not is_last) or _repeats(survivors.path):
+    # No finite run rules out a transient, but a short one invites it.
+    if e_folds < (100 if is_last else 300) or _repeats(survivors.path):
         return None
     if (mean := survivors.averages()) is None:
         return None
+    if survivors.is_linear and survivors.model.is_stable(mean):
+        return None  # Food webs can wander for hundreds of e-folds, and then settle there.
     return survivors.orbit(
         "chaos",
         f"it stayed bounded for a time of {survivors.follower.t:.3g} while nearby orbits parted: "

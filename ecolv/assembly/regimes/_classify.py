@@ -61,7 +61,7 @@ def _unknown(survivors: Survivors) -> Orbit:
         return survivors.orbit("unknown", evidence, None)
     found, mean = exponent(survivors.record), survivors.averages()
     if deepens(survivors.path):
-        seen = "troughs were still deepening, in no order that repeats"
+        seen = "some species were still reaching new lows, in no order that repeats"
     elif found.is_positive:
         seen = "nearby orbits parted as in chaos, but it could not be confirmed as an attractor"
     else:

@@ -75,7 +75,9 @@ def heteroclinic(survivors: Survivors) -> Orbit | None:
     ]
     states = [stay.members for stay in last]
     visited = np.any(states, axis=0)
-    if later <= earlier or troughs[1][visited].min() > 1.001 * troughs[0][visited].min():
+    if later <= earlier or not visited.any():
+        return None
+    if troughs[1][visited].min() > 1.001 * troughs[0][visited].min():
         return None
     points = []
     for stay in last:
