@@ -37,7 +37,8 @@ class Assembly(Result):
         trajectory: The way there, at geometrically spaced times; computed when first asked, if
             algebra found the fate. None for a batch.
         pool: The pool, or the first of a sequence.
-        regime: "fixed point", "cycle", "neutral cycle", "chaos", "heteroclinic" or "unknown".
+        regime: "fixed point", "cycle", "neutral cycle", "quasiperiodic", "chaos", "heteroclinic"
+            or "unknown".
         mean: Each species' long-run time average. NaN unless the survivors are confirmed.
         period: That of a cycle.
         lyapunov: The largest Lyapunov exponent of chaos: an estimate.

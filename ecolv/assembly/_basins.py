@@ -15,7 +15,7 @@ from ..equilibria import Equilibrium
 from ..pools import Pool, model_of
 from ._assembly import Assembly
 from ._fate import Fate
-from ._settling import assembly_seconds, end_of, fates_of, state_rows, tally_fates
+from ._settling import assembly_seconds, end_of, fates_from, fates_of, state_rows, tally_fates
 from ._watch import Conditions
 
 
@@ -62,6 +62,16 @@ def _intervals(hits: Ints | Floats, n: int) -> Floats:
     return np.c_[betaincinv(hits, n - hits + 1, 0.025), high]
 
 
+def random_fates(
+    pool: Pool, n: int, rng: np.random.Generator, conditions: Conditions, most: int = 1024
+) -> Iterator[list[Fate]]:
+    """The fates of n random starts, at `most` so many at a time."""
+    step = int(np.clip((1 << 18) // pool.size, 1, most))
+    for done in range(0, n, step):
+        x0 = model_of(pool).scale * 10 ** rng.uniform(-4, 1, (min(step, n - done), pool.size))
+        yield fates_of(pool, x0, conditions)
+
+
 def basins(
     pool: Pool,
     starts: int | ArrayLike = 1000,
@@ -77,20 +87,21 @@ def basins(
     a stated law of starts. `rtol` and `extinction_threshold` are as for `assemble`.
     """
     given: Any = starts
-    scale, rng = model_of(pool).scale, check.generator(seed)
+    rng = check.generator(seed)
     n = len(given) if np.ndim(given) == 2 else check.integer(starts, "starts")
     refuse_if_slow(f"assembling {n:,} starts", n * assembly_seconds(pool), "use fewer starts")
 
-    def fates() -> Iterator[Fate]:
-        step = int(np.clip((1 << 18) // pool.size, 1, 1024))
-        for done in range(0, n, step):
-            shape = min(step, n - done), pool.size
-            x0 = given[done:][:step] if np.ndim(given) else scale * 10 ** rng.uniform(-4, 1, shape)
-            yield from fates_of(pool, x0, Conditions(rtol, extinction_threshold))
-            report(shape[0])
-
+    conditions, fates = Conditions(rtol, extinction_threshold), list[Fate]()
     with progress("assembling", n) as report:
-        states, hits, others, misses = tally_fates(pool, fates())
+        stages = (
+            ([fate] for fate in fates_from(pool, given, conditions))
+            if np.ndim(given)
+            else random_fates(pool, n, rng, conditions)
+        )
+        for stage in stages:
+            fates += stage
+            report(len(stage))
+    states, hits, others, misses = tally_fates(pool, fates)
     return Basins(
         states, hits / n, _intervals(hits, n), float(misses.sum() / n), n, others, misses / n
     )

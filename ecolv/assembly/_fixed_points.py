@@ -6,12 +6,12 @@ rest they obey a small Lotka–Volterra system of their own, and if that has one
 the end.
 """
 
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Mask
-from ..equilibria import Equilibrium, examine, proposed_state
+from ..equilibria import Equilibrium, examine
 from ..pools import MARGIN, MatrixPool, Model, Pool, Verdict, model_of, with_inflow
 
 NEGLIGIBLE = 1e-7  # Of a species' typical abundance.
@@ -33,12 +33,12 @@ def is_close(model: Model, x: Floats, fixed: Floats) -> bool:
     return bool(np.all(abs(x - fixed) <= _CLOSE * fixed + NEGLIGIBLE * model.scale))
 
 
-def is_caught(model: Model, x: Floats, present: Mask, state: Equilibrium, before: Floats) -> bool:
-    """Whether x, which was at `before` a while ago, must go on to a stable, uninvadable state."""
-    fixed, scale = state.abundance, model.scale
-    near = state.members & (abs(x - fixed) <= _NEARING * fixed)
-    rates, final = model.rates(x), state.invasion_rates
-    doomed = ~state.members & (x < _MINOR / 10 * scale) & (abs(rates - final) < -final / 4)
+def is_caught(model: Model, x: Floats, present: Mask, fixed: Floats, before: Floats) -> bool:
+    """Whether x, which was at `before` a while ago, must go on to `fixed`, if that is stable."""
+    members, scale = fixed > 0, model.scale
+    near = members & (abs(x - fixed) <= _NEARING * fixed)
+    rates, final = model.rates(x), model.rates(fixed)
+    doomed = ~members & (x < _MINOR / 10 * scale) & (abs(rates - final) < -final / 4)
     slow = present & ~near & ~doomed
     is_minor = (np.maximum(x, fixed) < _MINOR * scale) & (abs(rates) < _MINOR * model.pace)
     now, then = (np.max(abs(y - fixed) / scale, where=near, initial=0) for y in (x, before))
@@ -57,59 +57,64 @@ def is_caught(model: Model, x: Floats, present: Mask, state: Equilibrium, before
     return model_of(MatrixPool(reduced, -np.diag(reduced) * scale[slow])).has_one_attractor
 
 
-@dataclass
 class FixedPoints:
-    """The fixed points of one pool that its starts have come near, each solved once."""
+    """The fixed points of one pool that its starts have come near.
 
-    pool: Pool
-    _known: dict[bytes, Equilibrium | None] = field(default_factory=dict)
+    Eigenvalues cost more than the whole way there, so only a point that has caught a run is
+    examined, and only once.
+    """
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool, self._model = pool, model_of(pool)
+        self._points: dict[bytes, Floats | None] = {}
+        self._states: dict[bytes, Equilibrium] = {}
 
     def reached(self, u: Floats, before: Floats) -> Equilibrium | None:
         """The attracting fixed point that the log-abundances u have reached, if there is one."""
-        model, x, present = model_of(self.pool), np.exp(u), u > -np.inf
+        model, x, present = self._model, np.exp(u), u > -np.inf
         with np.errstate(over="ignore", invalid="ignore"):
             rates, gross = model.rates(x), model.gross_rates(x)
             guess = resting(model, x, rates)
-        if (
-            not (self.pool.allee or model.has_one_attractor)
-            and unrest(model, x, rates) < _MINOR / 3
-        ):
-            state = self.proposed(present, guess)
-            is_sound = state and state.stable and state.residual < 1e-9
-            if state and is_sound and is_caught(model, x, present, state, np.exp(before)):
+        if not (model.allee or model.one_resource) and unrest(model, x, rates) < _MINOR / 3:
+            fixed = self.proposed(present, guess)
+            is_near = fixed is not None and is_caught(model, x, present, fixed, np.exp(before))
+            if is_near and (state := self._attracting(fixed, present)):
                 return state
         # A species that fades as 1/t has no abundance and no growth, so try without it too.
         for members in (guess, guess & (x > NEGLIGIBLE * model.scale)):
-            if _is_still(x, rates, gross, members) and (state := self._near(x, present, members)):
-                return state
+            if _is_still(x, rates, gross, members):
+                # With an Allee effect a subset may have several fixed points: go to the nearest.
+                fixed = model.refine(x * members) if model.allee else self._solved(members)
+                is_near = fixed is not None and is_close(model, x, fixed)
+                if is_near and (state := self._attracting(fixed, present)):
+                    return state
         return None
 
-    def proposed(self, present: Mask, guess: Mask) -> Equilibrium | None:
-        """A viable state near the subset `guess` that none of those present can invade."""
-        if (key := guess.tobytes() + present.tobytes()) not in self._known:
-            self._known[key] = proposed_state(self.pool, present, guess)
-        return self._known[key]
+    def proposed(self, present: Mask, guess: Mask) -> Floats | None:
+        """A fixed point near the subset `guess` that none of those present can invade."""
+        if (key := guess.tobytes() + present.tobytes()) not in self._points:
+            self._points[key] = self._model.proposed_point(present, guess)
+        return self._points[key]
 
-    def _near(self, x: Floats, present: Mask, members: Mask) -> Equilibrium | None:
-        """The fixed point of `members`, if it attracts, resists those present, and is near x."""
-        pool, model, key = self.pool, model_of(self.pool), members.tobytes()
-        if pool.allee:  # A subset may have several fixed points, so go to the nearest.
-            if (refined := model.refine(x * members)) is None:
-                return None
-            verdict = Verdict.VIABLE if members.any() else Verdict.NEGATIVE
-            self._known[key] = examine(pool, members, refined, verdict)
-        elif key not in self._known:
-            fixed, verdict = model.fixed_point(members)
+    def _solved(self, members: Mask) -> Floats | None:
+        """The fixed point of those of `members` that are positive in it."""
+        if (key := members.tobytes()) not in self._points:
+            fixed, verdict = self._model.fixed_point(members)
             while verdict in (Verdict.MARGINAL, Verdict.NEGATIVE) and members.any():
-                members = fixed > 0
-                fixed, verdict = model.fixed_point(members)
-            self._known[key] = examine(pool, members, fixed, verdict)
-        state = self._known[key]
-        assert state is not None
-        fixed = state.abundance
-        attracts = (state.stable or not state.members.any()) and state.residual < 1e-9
-        resists = np.all((state.invasion_rates <= MARGIN * model.gross_rates(fixed))[present])
-        return state if attracts and resists and is_close(model, x, fixed) else None
+                fixed, verdict = self._model.fixed_point(members := fixed > 0)
+            self._points[key] = None if verdict == Verdict.SINGULAR else fixed
+        return self._points[key]
+
+    def _attracting(self, fixed: Any, present: Mask) -> Equilibrium | None:
+        """The state at a fixed point, if it is stable and resists those present."""
+        members = fixed > 0
+        if (key := members.tobytes()) not in self._states or self._model.allee:
+            verdict = Verdict.VIABLE if members.any() else Verdict.NEGATIVE
+            self._states[key] = examine(self.pool, members, fixed, verdict)
+        state = self._states[key]
+        attracts = (state.stable or not members.any()) and state.residual < 1e-9
+        resists = (state.invasion_rates <= MARGIN * self._model.gross_rates(fixed))[present].all()
+        return state if attracts and resists else None
 
 
 def _is_still(x: Floats, rates: Floats, gross: Floats, members: Mask) -> bool:

@@ -104,6 +104,7 @@ def _motion(orbit: Orbit) -> str:
     return {
         "cycle": f"{cycling}, with period {orbit.period:.7g}",
         "neutral cycle": f"{cycling}, with period {orbit.period:.7g}; the start sets how far",
+        "quasiperiodic": "abundances keep oscillating with two periods, and never quite repeat",
         "chaos": f"abundances fluctuate chaotically, with Lyapunov exponent {orbit.lyapunov:.3g}",
         "heteroclinic": f"{cycling}, ever more slowly and through ever deeper troughs",
     }.get(orbit.regime, f"{cycling} or fluctuating, in no way that could be named")

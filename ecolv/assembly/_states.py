@@ -13,10 +13,13 @@ from .._types import Frame, Seed
 from .._work import progress, refuse_if_slow
 from ..equilibria import Enumeration, Equilibrium, equilibrium, examine, proved_state
 from ..pools import Pool, Verdict, linear_system, model_of
-from ._basins import basins
-from ._settling import state_rows
+from ._basins import random_fates
+from ._fate import Fate
+from ._settling import assembly_seconds, state_rows, tally_fates
+from ._watch import Conditions
 
 _QUICK_SECONDS = 30.0
+_STAGE, _GOOD_ENOUGH = 128, 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,9 +68,10 @@ def alternative_states(
     """Every non-empty state that is stable and that no rare species can invade.
 
     "exhaustive" examines every subset; with an Allee effect in a rank-one pool that includes the
-    states with one member on its lower root. "starts" takes what `basins` reaches, and may be
+    states with one member on its lower root. "starts" takes what random starts reach, and may be
     incomplete. "auto" is exhaustive where that is possible in seconds, as it is at any size for a
-    pool with a certificate of global stability.
+    pool with a certificate of global stability. Where starts are slow, it stops drawing them once
+    `missed` is under 1%.
     """
     method = check.choice(method, "method", ("auto", "exhaustive", "starts"))
     starts, rng = check.integer(starts, "starts"), check.generator(seed)
@@ -89,10 +93,21 @@ def alternative_states(
             is_rank_one = model_of(pool).one_resource
             how = "a rank-one pool has exactly one" if is_rank_one else "proved globally stable"
     else:
-        reached = basins(pool, starts, seed=rng)
-        candidates, how = reached.states, f"assembly from {starts:,} random starts"
-        # States seen once stand for those not seen. One is added, so that it is never zero.
-        missed = (np.sum(np.rint(reached.shares * starts) == 1) + 1) / (starts + 1)
+        # Algebra confirms each end, so the way there need not be followed closely.
+        conditions, fates = Conditions(rtol=1e-4), list[Fate]()
+        is_slow = method == "auto" and starts * assembly_seconds(pool) > _QUICK_SECONDS / 3
+        refuse_if_slow(
+            f"assembling {starts:,} starts", starts * assembly_seconds(pool), "use fewer starts"
+        )
+        with progress("assembling", starts) as report:
+            for stage in random_fates(pool, starts, rng, conditions, _STAGE if is_slow else 1024):
+                candidates, hits, *_ = tally_fates(pool, fates := fates + stage)
+                # States seen once stand for those not seen. One is added, so that it is never zero.
+                missed = (np.sum(hits == 1) + 1) / (len(fates) + 1)
+                report(len(stage))
+                if is_slow and missed < _GOOD_ENOUGH:
+                    break
+        how = f"assembly from {len(fates):,} random starts"
     states = [state for state in candidates if state.stable and state.uninvadable]
     states.sort(key=lambda state: (-state.members.sum(), -state.abundance.sum()))
     return States(tuple(states), exhaustive, how, float(missed))

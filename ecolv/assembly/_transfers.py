@@ -12,7 +12,6 @@ import numpy as np
 from .. import dynamics
 from .._types import Floats, Mask
 from ..dynamics import Transfers
-from ..equilibria import Equilibrium, proved_state
 from ..pools import Pool, altered, model_of, part
 from ._fate import Fate, Status
 from ._fixed_points import NEGLIGIBLE, FixedPoints, is_caught, is_close, resting, unrest
@@ -57,22 +56,19 @@ class PeriodicStates:
         model, present = self._model, u > -np.inf
         if (lap := self._lap(self._pool, slice(None), u, laps, derivatives=False)) is None:
             return None
-        mean, state = lap[2], None
+        mean, exact = lap[2], None
         members = resting(model, mean, rates) & (mean > NEGLIGIBLE * model.scale) | (
             self._inflow > 0
         )
         if self._averaged:
             earlier = self._lap(self._pool, slice(None), before, laps, derivatives=False)
-            state = earlier and self._averaged_state(
-                self._averaged, present, members, mean, earlier[2]
-            )
-            if not state:
+            if earlier is not None:
+                exact = self._exact_means(self._averaged, present, members, mean, earlier[2])
+            if exact is None:
                 return None
-            members = state.members
-            with np.errstate(
-                all="ignore"
-            ):  # Slow species are far from the means that they will have.
-                u = np.where(mean > 0, u + np.log(state.abundance / mean), np.log(state.abundance))
+            members = exact > 0
+            with np.errstate(all="ignore"):  # Slow species are far from their final means.
+                u = np.where(mean > 0, u + np.log(exact / mean), np.log(exact))
         elif np.any((present & ~members) & ((rates >= 0) | (mean > NEGLIGIBLE * model.scale))):
             return None
         if not members.any():
@@ -81,27 +77,21 @@ class PeriodicStates:
                 "settled", "fixed point", "", "every species is washed out", members, nobody, nobody
             )
         fate = self._shoot(members, u[members], laps) if members.sum() <= _MOST_SURVIVORS else None
-        if fate and state:
-            return replace(fate, mean=state.abundance)
+        if fate and exact is not None:
+            return replace(fate, mean=exact)
         return fate if fate and fate.mean is not None and is_close(model, mean, fate.mean) else None
 
-    def _averaged_state(
+    def _exact_means(
         self, averaged: FixedPoints, present: Mask, guess: Mask, mean: Floats, earlier: Floats
-    ) -> Equilibrium | None:
+    ) -> Floats | None:
         """The fixed point of the pool with the loss, if the means are bound for it."""
-        if state := proved_state(averaged.pool, present):
-            return state
-        state, model = averaged.proposed(present, guess), model_of(averaged.pool)
-        if state and (
-            is_caught(model, mean, present, state, earlier)
-            or is_close(model, mean, state.abundance)
-        ):
-            return (
-                state
-                if np.all(mean[state.members] > state.abundance[state.members] / 1e3)
-                else None
-            )
-        return None
+        model = model_of(averaged.pool)
+        if (fixed := model.proved_point(present)) is not None:
+            return fixed
+        if (fixed := averaged.proposed(present, guess)) is None:
+            return None
+        is_near = is_close(model, mean, fixed) or is_caught(model, mean, present, fixed, earlier)
+        return fixed if is_near else None
 
     def _lap(
         self, pool: Pool, members: Mask | slice, u: Floats, laps: int, *, derivatives: bool

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from ..dynamics import Run
 
 _STEPS, _TRANSFERS = 20_000, 4096
-_RESTLESS_STEPS = 400  # An oscillation that has lasted this many steps is worth a closer look.
+# An oscillation is worth a closer look after this many steps, or this long in the pool's own time.
+_RESTLESS_STEPS, _LATE = 300, 1e5
 _REMEMBERED_ROUNDS = 6
 
 
@@ -106,12 +107,16 @@ class Watch:
             run.retire(member)
         most_transfers = _TRANSFERS if self._budget is None else min(self._budget, 1 << 20)
         plan, history = rounds(self.batch, self.timeline, self._end, most_transfers), list[Floats]()
+        late = _LATE / min(model.pace for model in self.batch.models)
         with progress("assembling", len(plan)) as report:
             for times, latest in plan:
-                before = self._active(run)
+                before, spent = self._active(run), run.steps.copy()
                 history.append(run.follow(times, times[-1], report))
                 del history[: -_REMEMBERED_ROUNDS * self.batch.is_batch]
-                swings = run.running & (run.steps >= _RESTLESS_STEPS) & (latest is None)
+                # A transient takes about as many steps in each round, and lasting motion ever more.
+                is_busy = run.steps - spent >= np.maximum(spent, _RESTLESS_STEPS + 3 * run.size)
+                is_late = (run.steps >= _RESTLESS_STEPS) & (times[-1] - self.timeline.last > late)
+                swings = run.running & (is_busy | is_late) & (latest is None)
                 recent = [u[swings] for u in history[-_REMEMBERED_ROUNDS:]]
                 swings[swings] = oscillates(np.concatenate(recent, axis=1))
                 now = self._active(run)

@@ -2,7 +2,6 @@ from ._equilibrium import (
     Equilibrium as Equilibrium,
     equilibrium as equilibrium,
     examine as examine,
-    proposed_state as proposed_state,
     proved_state as proved_state,
 )
 from ._feasibility import Feasibility as Feasibility, feasibility_domain as feasibility_domain

@@ -89,15 +89,6 @@ def proved_state(pool: Pool, present: Mask | None = None) -> Equilibrium | None:
     return None if x is None else _state_at(pool, x, is_proved=True)
 
 
-def proposed_state(pool: Pool, present: Mask, guess: Mask) -> Equilibrium | None:
-    """A state that none of `present` can invade, if a few solves from the members `guess` find one.
-
-    It may be unstable, and the dynamics may go elsewhere.
-    """
-    x = model_of(pool).proposed_point(present, guess)
-    return None if x is None else _state_at(pool, x, is_proved=False)
-
-
 def _state_at(pool: Pool, x: Floats, *, is_proved: bool) -> Equilibrium:
     verdict = Verdict.VIABLE if x.any() else Verdict.NEGATIVE
     return examine(pool, x > 0, x, verdict, is_proved=is_proved)

@@ -51,7 +51,7 @@ def _outcome(result: Assembly) -> list[str]:
         lines = [f"Settled with {size}{when}: {ranked(pool, result.abundance)}."]
         lines += [f"Note: {result.message}."] * bool(result.message)
     if result.regime != "fixed point" and not np.isnan(result.mean).any():
-        lines.append(f"Time averages of the {size} that last: {ranked(pool, result.mean)}.")
+        lines.append(f"Time averages, with {size} lasting: {ranked(pool, result.mean)}.")
     if result.sequence:
         visits = ("{" + listing(names, 4) + "}" for names in result.sequence)
         lines.append(f"It stays ever longer near each of these in turn: {listing(visits)}.")
@@ -61,7 +61,7 @@ def _outcome(result: Assembly) -> list[str]:
         algebra = f"Confirmed by algebra (residual {state.residual:.0e})"
         lines.append(f"{algebra}: the state is stable, and {closed}.")
     evidence = str(result.evidence).removesuffix(".")
-    return lines + [f"Evidence: {evidence[:1].lower()}{evidence[1:]}."] * bool(evidence)
+    return lines + [f"Evidence: {evidence}."] * bool(evidence)
 
 
 def figure(result: Assembly) -> Figure:
@@ -78,6 +78,8 @@ def figure(result: Assembly) -> Figure:
     early.set_title("On the way", size=10)
     late.set_title(f"In the long run: {result.regime}{period}", size=10)
     late.set(ylabel="")
+    if late.get_xscale() == "linear":
+        late.locator_params("x", nbins=5)
     return figure
 
 

@@ -15,6 +15,7 @@ _ENDS = {
     "fixed point": "",
     "cycle": "the rest start to cycle; on average ",
     "neutral cycle": "the rest start to cycle; on average ",
+    "quasiperiodic": "the rest start to oscillate; on average ",
     "chaos": "the rest turn chaotic; on average ",
     "unknown": "the rest do not come to rest; on average ",
     "heteroclinic": "the rest cycle through ever deeper troughs",

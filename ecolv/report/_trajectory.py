@@ -55,7 +55,7 @@ def draw(axes: Axes, run: Trajectory, order: Ints | None = None, *, until: float
     axes.set(xlabel="time", ylabel="abundance")
     if not x.any():
         return np.arange(run.pool.size)
-    floor = min(x.max() * 1e-7, max(x[0][x[0] > 0].min(initial=np.inf) / 2, x.max() * 1e-30))
+    floor = min(x.max() * 1e-7, max(x[0][x[0] > 0].min(initial=np.inf) / 2, x.max() * 1e-12))
     floor = max(floor, min(x[x > 0].min() / 2, x.max() / 20))
     if order is None:
         order = np.lexsort((-x.max(axis=0), -np.where(x[-1] > floor, x[-1], 0)))

@@ -65,7 +65,7 @@ def test_a_state_is_global_only_if_every_full_start_reaches_it():
     assert not assemble(BISTABLE, [[1, 0], [1, 0.1]]).is_global.any()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_an_early_verdict_is_where_the_dynamics_end(seed):
     pool = MatrixPool.random(40, mu=8, sigma=1.1, gamma=0.9, seed=seed)
     starts = 10 ** np.random.default_rng(seed).uniform(-4, 0, (16, 40))

@@ -5,7 +5,7 @@ import pytest
 
 import ecolv
 from ecolv import AdditiveAllee, InputError, MatrixPool, count, equilibrium
-from ecolv.equilibria import proposed_state, proved_state
+from ecolv.equilibria import proved_state
 from ecolv.pools import model_of
 
 from .. import twins
@@ -150,10 +150,10 @@ def test_a_rank_one_pool_and_its_matrix_agree(seed):
 def test_a_proposal_needs_no_certificate_and_follows_its_guess():
     both = np.ones(2, dtype=bool)
     for guess in np.eye(2, dtype=bool):
-        assert np.array_equal(proposed_state(twins.BISTABLE, both, guess).members, guess)
-    assert proposed_state(MatrixPool([[-1, 2], [2, -1]], 1), both, both) is None
+        assert np.array_equal(model_of(twins.BISTABLE).proposed_point(both, guess) > 0, guess)
+    assert model_of(MatrixPool([[-1, 2], [2, -1]], 1)).proposed_point(both, both) is None
     pool, everyone = MatrixPool.random(320, mu=4, sigma=1, seed=1), np.ones(320, dtype=bool)
-    state = proposed_state(pool, everyone, everyone)
+    state = equilibrium(pool, model_of(pool).proposed_point(everyone, everyone) > 0)
     assert proved_state(pool) is None
     assert state.stable
     assert state.uninvadable

@@ -39,12 +39,22 @@ def cycle(survivors: Survivors) -> Orbit | None:
     least = 0.02
     for lag in lags[is_closing | ((lags <= 4) & (ranges.size <= _CHEAP))]:
         # After a doubling the shorter orbit still closes, but repels: go on to closer returns.
-        if gaps[lag - 1] < least:
+        is_worth_it = gaps[lag - 1] < 1e-6 or _is_cheap(survivors, times[-1] - times[-1 - lag])
+        if gaps[lag - 1] < least and is_worth_it:
             least = gaps[lag - 1] / 5 - 1e-6
             found = _from_return(survivors, species, times[[-1 - lag, -1]], points[[-1 - lag, -1]])
             if found is not None:
                 return found
     return None
+
+
+def _is_cheap(survivors: Survivors, period: float) -> bool:
+    """Whether shooting, with a vector for each survivor, costs less than the way here did.
+
+    A torus comes near to closing after many turns, and a true cycle closes ever better unaided.
+    """
+    size, follower = int(survivors.mask.sum()), survivors.follower
+    return size <= _CHEAP or size * period < follower.t
 
 
 def _from_return(survivors: Survivors, species: int, times: Floats, ends: Floats) -> Orbit | None:
