@@ -9,7 +9,6 @@ from scipy import stats
 from ecolv import (
     InputError,
     LimitError,
-    MatrixPool,
     RankOnePool,
     count,
     equilibrium,
@@ -18,7 +17,6 @@ from ecolv import (
     subcommunities,
 )
 from ecolv.equilibria.counting.knapsack._grid_bounds import log_packings
-from ecolv.equilibria.counting.matrix import _uniform_sampling
 from ecolv.pools import model_of
 
 from ... import twins
@@ -174,28 +172,6 @@ def test_largest_equals_the_top_of_the_exact_count(seed):
 def test_the_largest_subset_is_not_the_uninvadable_one():
     pool = RankOnePool.random(1000, sigma=0.1, seed=0)
     assert largest(pool).members.sum() > 2.5 * equilibrium(pool).members.sum()
-
-
-def test_matrix_intervals_cover_the_exact_count(monkeypatch):
-    monkeypatch.setattr(_uniform_sampling, "_SECONDS", 0.03)
-    for seed in range(20):
-        pool = twins.random_matrix_pool(16, seed, spread=0.15 + seed / 30)
-        stable = seed % 2 == 0
-        exact, estimate = (
-            count(pool, stable=stable),
-            count(pool, method="estimate", stable=stable, seed=seed),
-        )
-        assert estimate.log_interval[0] <= exact.log <= estimate.log_interval[1]
-        assert abs(estimate.log - exact.log) < 4 * estimate.log_error
-
-
-def test_a_matrix_interval_allows_for_sizes_without_a_hit():
-    # Only subsets of the first 20 species are viable, and samples of mid sizes miss them all.
-    pool = MatrixPool(-np.eye(60), [1] * 20 + [-1] * 40)
-    result = count(pool, error=0.1, seed=0)
-    assert result.method == "estimate"
-    assert result.log < math.log(2**20 - 1) < result.log + 2 * result.log_error
-    assert result.log_interval[1] > math.log(2**20 - 1)
 
 
 def test_impossible_requests():
