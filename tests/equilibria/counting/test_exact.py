@@ -9,6 +9,7 @@ from hypothesis import given, settings, strategies as st
 from ecolv import LimitError, MatrixPool, RankOnePool, count, equilibrium, subcommunities
 from ecolv.equilibria.counting.knapsack import _exact
 from ecolv.equilibria.counting.matrix import _enumeration
+from ecolv.pools import linear_system
 
 from ... import twins
 
@@ -119,6 +120,26 @@ def test_tableau_equals_one_solve_per_subset(diagonal, stable):
     assert twins.as_sets(subcommunities(pool, stable=stable)) == sorted(
         twins.float_matrix(pool, stable)
     )
+
+
+@pytest.mark.parametrize("required", [[], [3], [2, 19], [0, 4, 5, 8, 9, 11, 15, 18], range(20)])
+@pytest.mark.parametrize("stable", [False, True])
+def test_required_species_filter_the_list(required, stable):
+    matrix = twins.random_matrix_pool(20, seed=3, spread=0.25).interactions.copy()
+    matrix[3, 3] = 0  # Alone it is singular.
+    system = linear_system(MatrixPool(matrix, np.where(np.arange(20) == 2, -0.01, 1)))
+    mask = np.isin(np.arange(20), required)
+    if stable:
+        mask[12:17] = True
+    every = np.concatenate(list(_enumeration.Enumeration(system).blocks()))
+    every = every[every[:, mask].all(axis=1)]
+    if stable:
+        every = every[system.stable(system.solve(every)[0])]
+    plan = _enumeration.Enumeration(system, stable=stable, required=mask)
+    listed = np.concatenate(list(plan.blocks()))
+    bits = 1 << np.arange(20)
+    assert sorted(listed @ bits) == sorted(every @ bits)
+    assert plan.run()[0] == np.bincount(every.sum(axis=1), minlength=21).tolist()
 
 
 def test_listing_is_lazy():

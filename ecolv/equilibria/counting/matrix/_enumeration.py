@@ -24,23 +24,29 @@ class _Block(NamedTuple):
 
 
 class Enumeration:
-    """The plan of a walk over all subsets, whose cost is known before it is run."""
+    """The plan of a walk over all subsets that hold the `required` species, costed beforehand."""
 
     algorithm = "a walk over every subset"
 
-    def __init__(self, system: LinearSystem, *, stable: bool = False) -> None:
+    def __init__(
+        self, system: LinearSystem, *, stable: bool = False, required: Mask | None = None
+    ) -> None:
         self._system = system
         self._check_stability = stable and not system.all_are_stable
-        self._first = max(0, system.size - (14 if self._check_stability else 17))
+        self._required = np.zeros(system.size, dtype=bool) if required is None else required
+        self._held = int(self._required.sum())
+        self._free = system.size - self._held
+        self._order = np.argsort(~self._required, kind="stable")  # The walk's order of species.
+        self._first = max(self._held, system.size - (14 if self._check_stability else 17))
 
     def seconds(self, *, solves_viable: bool = False) -> float:
         """The estimated time on two cores, with the share of slow subsets found by a probe."""
         n = self._system.size
-        subsets = 2.0 ** min(n, 1000)
-        if n <= _PLAIN_SPECIES or n > 40:
+        subsets = 2.0 ** min(self._free, 1000)
+        if self._free <= _PLAIN_SPECIES or self._free > 40:
             return subsets * _SECONDS_PER_SUBSET
         probe = np.random.default_rng(0).random((512, n)) < 0.5
-        _, verdicts = self._system.solve(probe)
+        _, verdicts = self._system.solve(probe | self._required)
         unsure = np.mean(verdicts >= Verdict.MARGINAL)
         viable = np.mean(verdicts == Verdict.VIABLE) * (self._check_stability or solves_viable)
         return float(subsets * (_SECONDS_PER_SUBSET + (2e-8 * unsure + 8e-8 * viable) * n**2))
@@ -60,19 +66,22 @@ class Enumeration:
 
     def _masks(self, prefix: Ints, tails: Ints) -> Mask:
         masks = np.zeros((len(tails), self._system.size), dtype=bool)
-        masks[:, prefix] = True
-        masks[:, self._first :] = tails[:, None] >> np.arange(self._system.size - self._first) & 1
+        masks[:, self._order[prefix]] = True
+        last = self._order[self._first :]
+        masks[:, last] = tails[:, None] >> np.arange(len(last)) & 1
         return masks
 
     def _walk(self, label: str | None) -> Iterator[_Block]:
         system, first = self._system, self._first
+        held, heads = self._held, first - self._held
+        ordered = system.balanced[np.ix_(self._order, np.append(self._order, system.size))]
 
         def block(head: int) -> _Block:
-            prefix = np.flatnonzero([head >> i & 1 for i in range(first)])
-            if system.size > _PLAIN_SPECIES:
-                verdicts = walk(system.balanced, prefix, first)
+            prefix = np.flatnonzero([1] * held + [head >> i & 1 for i in range(heads)])
+            if self._free > _PLAIN_SPECIES:
+                verdicts = walk(ordered, prefix, first)
             else:
-                verdicts = np.full(1 << system.size, UNSURE)
+                verdicts = np.full(1 << self._free, UNSURE)
             unsure = np.flatnonzero(verdicts == UNSURE)
             _, settled = system.solve(self._masks(prefix, unsure))
             verdicts[unsure] = settled == Verdict.VIABLE
@@ -82,7 +91,7 @@ class Enumeration:
                 tails = tails[system.stable(x)]
             return _Block(prefix, tails, int(np.sum(settled == Verdict.MARGINAL)))
 
-        with progress(label, 2.0**first) if label else nullcontext(float) as report:
-            for result in thread_map(block, range(1 << first)):
+        with progress(label, 2.0**heads) if label else nullcontext(float) as report:
+            for result in thread_map(block, range(1 << heads)):
                 report(1)
                 yield result
