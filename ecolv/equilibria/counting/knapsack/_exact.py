@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...._errors import LimitError
-from ...._types import Array, Floats, Ints
+from ...._types import Array, Floats, Ints, Mask
 from ...._work import progress, refuse_if_slow, thread_map
 from ....pools import OneResource
+from ._chernoff import tilting_seconds
+from ._largest import growing_packings, is_viable
 from ._meet_in_the_middle import SIZES, VALUE_SIZES, count_pairs, subset_sums
 from ._reduction import Knapsack, Ladder
 
@@ -56,7 +58,7 @@ class _Term:
         self.is_empty = top < 0
         # An item too heavy to flip stays in its lightest state: out, or in if it is negative.
         movable = (weights != 0) & (abs(weights) <= top)
-        self.fixed = 1 + int(np.sum(~movable & (weights < 0)))
+        self.fixed = len(knapsack.packed) + int(np.sum(~movable & (weights < 0)))
         self.free = int(np.sum(weights == 0))
         weights = weights[movable]
         self.any_fits = room - band > 0
@@ -162,10 +164,10 @@ class ExactCount:
 
     algorithm = "knapsack, meeting in the middle"
 
-    def __init__(self, pool: OneResource) -> None:
+    def __init__(self, pool: OneResource, *, required: Mask | None = None) -> None:
         self._pool = pool
-        strict, loose = Ladder(pool), Ladder(pool, loose=True)
-        same = np.array_equal(strict.species, loose.species)
+        strict, loose = (Ladder(pool, loose=each, required=required) for each in (False, True))
+        same = np.array_equal(strict.species, loose.species) and strict.gaps == loose.gaps
         self._ladders = [strict] if same else [strict, loose]
         self._term = cache(lambda ladder, rung: _Term(ladder.knapsack(rung)))
         self._free = len(strict.free), len(loose.free)
@@ -175,9 +177,10 @@ class ExactCount:
         ladder = self._ladders[0]
         if ladder.size > _MAX_EXACT_SPECIES:
             return math.inf
-        stride = max(1, ladder.size // 64)
+        rungs = ladder.rungs
+        stride = max(1, len(rungs) // 64)
         total = 2e-7 * ladder.size**2
-        for rung in range(ladder.centre % stride, ladder.size, stride):
+        for rung in rungs[(min(ladder.centre, rungs.stop - 1) - rungs.start) % stride :: stride]:
             total += stride * len(self._ladders) * self._term(ladder, rung).seconds
         return total
 
@@ -186,16 +189,16 @@ class ExactCount:
         sums = [self._signed_sums(ladder) for ladder in self._ladders]
         viable = np.convolve(sums[0][0], binomials(self._free[0]))
         marginal = (sum(sums[-1][1]) << self._free[1]) - sum(viable)
-        by_size = [0, *viable[1 : self._pool.size + 1]]
+        by_size = [0, *([0] * len(self._ladders[0].held) + list(viable))[1 : self._pool.size + 1]]
         return by_size + [0] * (self._pool.size + 1 - len(by_size)), int(marginal)
 
     def _signed_sums(self, ladder: Ladder) -> Array:
         """By size, the viable subsets of the rungs, and the viable or marginal ones."""
-        terms = [self._term(ladder, rung) for rung in range(ladder.size)]
+        terms = [self._term(ladder, rung) for rung in ladder.rungs]
         terms = [term for term in terms if not term.is_empty]
         totals = np.zeros((2, ladder.size + 1), dtype=object)
-        base = binomials(int(ladder.residents(ladder.centre).sum()))
-        totals[:, : len(base)] = base
+        if (base := ladder.base) is not None:
+            totals[:, ladder.required.sum() :][:, : len(base) + 1] = binomials(len(base))
 
         tasks = (task for term in terms for task in term.tasks())
         sums = sum(term.sums for term in terms)
@@ -218,8 +221,17 @@ class ExactCount:
         return totals
 
 
-def is_barren(pool: OneResource) -> bool:
-    """Whether no subset is viable."""
+def is_barren(pool: OneResource, *, required: Mask | None = None) -> bool:
+    """Whether no subset that holds the `required` species is viable."""
+    if required is not None and required.any():
+        if is_viable(pool, required):
+            return False
+        # Only a species with the other sign of β can make room for one that is excluded.
+        if pool.beta.min() >= 0 or pool.beta.max() <= 0:
+            return True
+        work = "finding whether any subset with these species is viable"
+        refuse_if_slow(work, tilting_seconds(pool.size), "use a smaller pool")
+        return next(growing_packings(pool, required), None) is None
     if pool.viable_alone().any():
         return False
     # Only with an Allee effect and both signs of β can a group live where no species can alone.

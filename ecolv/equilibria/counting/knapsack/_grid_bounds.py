@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...._numba import kernel
-from ...._types import Array, Floats, Ints
+from ...._types import Array, Floats, Ints, Mask
 from ...._work import progress, refuse_if_slow, thread_map
 from ....pools import OneResource
 from ._chernoff import Tilt, chances, find_tilts, unit_costs
+from ._exact import is_barren
 from ._reduction import Ladder
 
 _SECONDS_PER_CELL = 4e-10  # For one item, rounded both ways, on two cores.
@@ -60,17 +61,19 @@ def log_packings(steps: Ints, capacity: int, rate: float) -> float:
 class Bracket:
     """The terms of a pool's count, to be bracketed as tightly as asked."""
 
-    def __init__(self, pool: OneResource) -> None:
-        self._ladder = ladder = Ladder(pool)
-        self._singletons = int(np.sum(pool.viable_alone()))
+    def __init__(self, pool: OneResource, *, required: Mask | None = None) -> None:
+        self._ladder = ladder = Ladder(pool, required=required)
+        self._has_empty_set = required is None or not required.any()
+        self._is_barren = is_barren(pool, required=required)
+        self._least = max(int(np.sum(pool.viable_alone())), 1) if self._has_empty_set else 1
         self._tilts = find_tilts(ladder.knapsack, range(ladder.size))
         table = np.array(self._tilts).reshape(-1, len(Tilt._fields))
         _, self._log_bounds, self._items, self._sensitivity = table.T
         self._adds = (np.arange(ladder.size) < ladder.centre) == ladder.consumes
-        self._log_base = int(ladder.residents(ladder.centre).sum()) * math.log(2)
+        self._log_base = -math.inf if ladder.base is None else len(ladder.base) * math.log(2)
         # Chernoff's bound is high by about the number of items in a typical subset, rooted.
         log_sizes = self._log_bounds - np.log1p(2.5 * self._sensitivity**0.25)
-        self._log_shares = log_sizes - logsumexp(np.append(log_sizes, self._log_base))
+        self._log_shares = log_sizes - logsumexp([*log_sizes, self._log_base, 0.0])
 
     def _grids(self, fineness: float) -> Ints:
         """The cells for each term that give the least width for their cost; 0 to skip it."""
@@ -101,10 +104,14 @@ class Bracket:
 
     def within(self, seconds: float) -> tuple[float, float]:
         """The bracket that about this much work gives, though none tighter than is of use."""
+        if self._is_barren:
+            return -math.inf, -math.inf
         return self._evaluate(self._grids(self._fineness(0.005, seconds)))
 
     def to_width(self, width: float, *, force: bool) -> tuple[float, float]:
         """A bracket this narrow, unless finer grids stop helping because subsets tie."""
+        if self._is_barren:
+            return -math.inf, -math.inf
         fineness, low, high, stalls = self._fineness(0.9 * width), -math.inf, math.inf, 0
         while high - low > width and stalls < 5:
             seconds, before = self._forecast(fineness)[1], high - low
@@ -137,9 +144,7 @@ class Bracket:
                 report(work[rung])
         lows, highs = terms[:, 0] - _SLACK, terms[:, 1] + _SLACK
         low = self._total(self._log_base - _SLACK, lows, highs)
-        return max(low, math.log(max(self._singletons, 1))), self._total(
-            self._log_base + _SLACK, highs, lows
-        )
+        return max(low, math.log(self._least)), self._total(self._log_base + _SLACK, highs, lows)
 
     def _total(self, base: float, added: Floats, removed: Floats) -> float:
         """The log of the signed sum, with the free species in and the empty set out."""
@@ -147,6 +152,8 @@ class Bracket:
             self._ladder.free
         ) * math.log(2)
         total, sign = logsumexp(
-            [*logs, 0.0], b=[*np.where(self._adds, 1, -1), 1, -1], return_sign=True
+            [*logs, 0.0],
+            b=[*np.where(self._adds, 1, -1), 1, -int(self._has_empty_set)],
+            return_sign=True,
         )
         return float(total) if sign > 0 else -math.inf

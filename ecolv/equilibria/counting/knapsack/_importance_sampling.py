@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ...._errors import LimitError
+from ...._errors import InputError, LimitError
 from ...._types import Floats, Ints, Mask
 from ...._work import progress, refuse_if_slow, thread_map
 from ....pools import OneResource
-from .._result import Count
-from ._chernoff import chances, find_tilts, unit_costs
+from .._result import NOTHING_VIABLE, Count
+from ._chernoff import chances, find_tilts, tilting_seconds, unit_costs
+from ._exact import is_barren
 from ._partition import Partition, weigh
 
 _VALUES_PER_TASK = 1 << 20
@@ -35,11 +36,18 @@ class _Draws(NamedTuple):
     accepted: Mask
 
 
-class ImportanceSampler:
-    """The sampler of one pool, which must have a viable subset."""
+def estimating_seconds(size: int) -> float:
+    """The estimated time, on two cores, of an estimate to the default error."""
+    return tilting_seconds(size)
 
-    def __init__(self, pool: OneResource) -> None:
-        self._strata = strata = Partition(pool)
+
+class ImportanceSampler:
+    """The sampler of a pool's viable subsets that hold the `required` species."""
+
+    def __init__(self, pool: OneResource, *, required: Mask | None = None) -> None:
+        if is_barren(pool, required=required):
+            raise InputError(NOTHING_VIABLE)
+        self._strata = strata = Partition(pool, required=required)
         self._size = pool.size
         self._tilts = find_tilts(strata.knapsack, strata.rungs)
         log_bounds = np.array([tilt.log_bound for tilt in self._tilts])

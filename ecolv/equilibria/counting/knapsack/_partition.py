@@ -21,25 +21,27 @@ CENTRAL = -1
 class Partition:
     """A pool's strata. Their subsets are masks over rungs, followed by the free species."""
 
-    def __init__(self, pool: OneResource) -> None:
-        self.ladder = ladder = Ladder(pool)
-        self.columns = np.append(ladder.species, ladder.free)
+    def __init__(self, pool: OneResource, *, required: Mask | None = None) -> None:
+        self.ladder = ladder = Ladder(pool, required=required)
+        self.columns = np.concatenate([ladder.species, ladder.free, ladder.held])
         binding = (np.arange(ladder.size) < ladder.centre) == ladder.consumes
-        self.rungs = [CENTRAL, *np.flatnonzero(binding).tolist()]
+        self.rungs = [CENTRAL, *(rung for rung in ladder.rungs if binding[rung])]
         self._bound = lru_cache(maxsize=64)(ladder.knapsack)
 
     def knapsack(self, rung: int) -> Knapsack:
         """A stratum's knapsack, with the free species as weightless items."""
         ladder = self.ladder
-        if rung == CENTRAL:
-            items = np.flatnonzero(ladder.residents(ladder.centre))
-            knapsack = Knapsack(CENTRAL, 1, items, np.zeros(len(items)), 1.0, 0.0)
-        else:
+        if rung != CENTRAL:
             knapsack = ladder.knapsack(rung)
+        elif (items := ladder.base) is None:
+            knapsack = Knapsack.empty(CENTRAL, 1)
+        else:
+            packed = np.flatnonzero(ladder.required)
+            knapsack = Knapsack(CENTRAL, 1, items, np.zeros(len(items)), 1.0, 0.0, packed)
         if not len(ladder.free):
             return knapsack
         return knapsack._replace(
-            items=np.append(knapsack.items, np.arange(ladder.size, len(self.columns))),
+            items=np.append(knapsack.items, ladder.size + np.arange(len(ladder.free))),
             weights=np.append(knapsack.weights, np.zeros(len(ladder.free))),
         )
 
@@ -47,8 +49,8 @@ class Partition:
         """Whole subsets, from choices of a knapsack's items."""
         subsets = np.zeros((len(chosen), len(self.columns)), dtype=bool)
         subsets[:, knapsack.items] = chosen
-        if knapsack.rung != CENTRAL:
-            subsets[:, knapsack.rung] = True
+        subsets[:, knapsack.packed] = True
+        subsets[:, len(self.columns) - len(self.ladder.held) :] = True
         return subsets
 
     def confirm(self, rung: int, subsets: Mask) -> Mask:

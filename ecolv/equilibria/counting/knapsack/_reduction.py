@@ -13,6 +13,9 @@ the typical load keeps every term a tail, so that little cancels.
 
 With an Allee effect the same holds for the states with every member on its upper root: the
 tolerance is where the two roots meet, and the share there is not zero.
+
+The sum is an identity for each subset, so it also counts those that hold some required species:
+they are packed into every knapsack beforehand.
 """
 
 from bisect import bisect_left
@@ -30,6 +33,7 @@ class Knapsack(NamedTuple):
 
     They are the choices of `items` (rungs) whose `weights`, of any sign, sum to less than
     `capacity`. A sum within `band` of it is a tie. `sign` says whether they add to the count.
+    The `packed` rungs, its own and the required ones, are in every subset and out of the capacity.
     """
 
     rung: int
@@ -38,6 +42,13 @@ class Knapsack(NamedTuple):
     weights: Floats
     capacity: float
     band: float
+    packed: Ints
+
+    @classmethod
+    def empty(cls, rung: int, sign: int) -> "Knapsack":
+        """One that nothing fits."""
+        nothing = np.zeros(0, dtype=np.int64)
+        return cls(rung, sign, nothing, np.zeros(0), -1.0, 0.0, nothing)
 
     @property
     def room(self) -> float:
@@ -51,14 +62,23 @@ class Knapsack(NamedTuple):
 
 
 class Ladder:
-    """The rungs of a pool. `loose` orders tied rungs so as to let marginal subsets in."""
+    """The rungs of a pool, for the subsets that hold the `required` species.
 
-    def __init__(self, pool: OneResource, *, loose: bool = False) -> None:
+    `loose` orders tied rungs so as to let marginal subsets in.
+    """
+
+    def __init__(
+        self, pool: OneResource, *, loose: bool = False, required: Mask | None = None
+    ) -> None:
+        required = np.zeros(pool.size, dtype=bool) if required is None else required
         self.pool = pool
         tolerance = pool.tolerances()
         free = pool.beta == 0
-        self.free = np.flatnonzero(free & ((tolerance >= 0) if loose else (tolerance > 0)))
+        lives = (tolerance >= 0) if loose else (tolerance > 0)
+        self.free = np.flatnonzero(free & lives & ~required)
         """The species that ignore the load, and can join any subset."""
+        self.held = np.flatnonzero(free & required)
+        """The required species that ignore the load."""
 
         species = np.flatnonzero(~free)
         species = species[np.argsort(tolerance[species], kind="stable")]
@@ -71,6 +91,14 @@ class Ladder:
         self.consumes: Mask = pool.beta[self.species] > 0
         self.size = len(species)
         self._pull = (pool.beta**2 / pool.self_regulation)[self.species]
+
+        self.required: Mask = required[self.species]
+        lowest = int(np.flatnonzero(self.required & ~self.consumes).max(initial=-1)) + 1
+        highest = int(np.flatnonzero(self.required & self.consumes).min(initial=self.size))
+        self.gaps = range(lowest, highest + 1) if lives[self.held].all() else range(0)
+        """The gaps where every required species could live."""
+        self.rungs = range(max(lowest - 1, 0), min(highest + 1, self.size) if self.gaps else 0)
+        """The rungs beside those gaps. The knapsacks of the others are empty."""
 
     def weights(self, rungs: Ints, load: float) -> Floats:
         """The shares of `load` that the species on `rungs` would hold."""
@@ -85,13 +113,20 @@ class Ladder:
 
     @cached_property
     def centre(self) -> int:
-        """The gap where half of the residents, taken at random, make the load."""
+        """The gap where the required species and half of the other residents make the load."""
 
         def is_above(rung: int) -> bool:
-            level = self.levels[rung]
-            return bool(self.weights(np.flatnonzero(self.residents(rung)), level).sum() < 2 * level)
+            level, items = self.levels[rung], np.flatnonzero(self.residents(rung))
+            return bool(np.sum(self.weights(items, level) * (1 + self.required[items])) < 2 * level)
 
-        return bisect_left(range(self.size), True, key=is_above)
+        return self.rungs.start + bisect_left(self.rungs, True, key=is_above)
+
+    @property
+    def base(self) -> Ints | None:
+        """The rungs whose subsets, with the required ones added, start the sum; None if none do."""
+        if self.centre not in self.gaps:
+            return None
+        return np.flatnonzero(self.residents(self.centre) & ~self.required)
 
     def knapsack(self, rung: int, side: int | None = None) -> Knapsack:
         """The term of a rung, for loads below it (`side` 1) or above it (−1).
@@ -99,6 +134,9 @@ class Ladder:
         By default that is the side away from the centre.
         """
         side = side or (1 if rung < self.centre else -1)
+        sign = side if self.consumes[rung] else -side
+        if rung not in self.rungs:
+            return Knapsack.empty(rung, sign)
         level = float(self.levels[rung])
         residents = self.residents(rung)
         residents[rung] = False
@@ -110,5 +148,8 @@ class Ladder:
         near = items[(weights != 0) & (weights <= 2 * reach)]
         rounding = 2 * EPS * np.sum(self._pull[near] * (abs(self.levels[near]) + abs(level)))
         band = MARGIN * abs(level) + 16 * EPS * reach + rounding
-        sign = side if self.consumes[rung] else -side
-        return Knapsack(rung, sign, items, weights, capacity, float(band))
+        packed = np.array([rung])
+        if (taken := self.required[items]).any():
+            packed, capacity = np.append(items[taken], rung), capacity - float(weights[taken].sum())
+            items, weights = items[~taken], weights[~taken]
+        return Knapsack(rung, sign, items, weights, capacity, float(band), packed)
