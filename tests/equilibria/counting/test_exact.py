@@ -3,13 +3,14 @@ from collections import Counter
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
 from ecolv import LimitError, MatrixPool, RankOnePool, count, equilibrium, subcommunities
 from ecolv.equilibria.counting.knapsack import _exact
 from ecolv.equilibria.counting.matrix import _enumeration
-from ecolv.pools import linear_system
+from ecolv.pools import Verdict, linear_system
 
 from ... import twins
 
@@ -140,6 +141,89 @@ def test_required_species_filter_the_list(required, stable):
     bits = 1 << np.arange(20)
     assert sorted(listed @ bits) == sorted(every @ bits)
     assert plan.run()[0] == np.bincount(every.sum(axis=1), minlength=21).tolist()
+
+
+def hard_pool(kind, size, seed):
+    rng = np.random.default_rng(seed)
+    plain, ones = twins.random_matrix_pool(size, seed).interactions, np.ones(size)
+    twinned = rng.integers(0, size, size)
+    twinned = plain[np.ix_(twinned, twinned)]
+    eats = np.triu(rng.random((size, size)) * (rng.random((size, size)) < 0.4), 1)
+    is_basal = np.arange(size) < size // 3
+    lives = np.where(is_basal, 1, -0.05)
+    gaps = np.subtract.outer(*2 * [np.linspace(0, 1, size)])
+    uptake = rng.random((size, 4))
+    return MatrixPool(
+        *{
+            "cells per gram": (plain / 10 ** rng.uniform(6, 12, size), ones),
+            "food web": (0.2 * eats.T - eats - np.diag(1.0 * is_basal), lives),
+            "zero diagonal": (0.2 * eats.T - eats, lives),
+            "duplicates": (twinned, ones),
+            "near duplicates": (twinned * rng.normal(1, 1e-7, plain.shape), ones),
+            "nearer duplicates": (twinned * rng.normal(1, 1e-12, plain.shape), ones),
+            "few resources": (-uptake @ uptake.T - 1e-7 * np.eye(size), uptake.sum(axis=1)),
+            "narrow niches": (-np.exp(-((gaps / 0.05) ** 2)), ones),
+            "wide niches": (-np.exp(-((gaps / 0.6) ** 2)), ones),
+            "ten decades": (plain * 10 ** rng.uniform(-10, 0, plain.shape), ones),
+            "ties": (rng.choice([0, 0, -1, 1, -0.5, -0.1], plain.shape), ones),
+        }[kind]
+    )
+
+
+FAST_KINDS = [
+    "cells per gram", "food web", "zero diagonal", "duplicates", "near duplicates", "few resources",
+]  # fmt: skip
+
+
+def assert_walk_equals_careful_solves(pool):
+    system = linear_system(pool)
+    masks = (np.arange(1 << pool.size)[:, None] >> np.arange(pool.size) & 1).astype(bool)
+    verdicts, plan = system.solve(masks)[1], _enumeration.Enumeration(system)
+    assert np.array_equal(np.concatenate(list(plan.blocks())), masks[verdicts == Verdict.VIABLE])
+    assert plan.run()[1] == np.sum(verdicts == Verdict.MARGINAL)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [*FAST_KINDS, "nearer duplicates", "narrow niches", "wide niches", "ten decades", "ties"],
+)
+@pytest.mark.parametrize("seed", range(2))
+def test_hard_matrices_equal_careful_solves(kind, seed):
+    assert_walk_equals_careful_solves(hard_pool(kind, 13, seed))
+
+
+def careful_solves(pool):
+    """The share of subsets that a count solves one by one."""
+    system, solved = linear_system(pool), []
+    solve = system.solve
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(system, "solve", lambda masks: solved.append(len(masks)) or solve(masks))
+        _enumeration.Enumeration(system).run()
+    return sum(solved) / 2**pool.size
+
+
+@pytest.mark.parametrize("kind", FAST_KINDS)
+def test_hard_matrices_seldom_need_careful_solves(kind):
+    assert careful_solves(hard_pool(kind, 18, 0)) < 0.02
+
+
+def test_the_cost_includes_careful_solves():
+    slow, fast = hard_pool("wide niches", 16, 0), hard_pool("cells per gram", 16, 0)
+    costs = [_enumeration.Enumeration(linear_system(pool)).seconds() for pool in (slow, fast)]
+    solves = (costs[0] - costs[1]) / (2**16 * 8**2 * _enumeration._SECONDS_PER_ENTRY)
+    assert solves > 0.05
+    assert solves == pytest.approx(careful_solves(slow), rel=0.3)
+
+
+def test_a_badly_conditioned_fit(data):
+    table = pd.read_csv(data / "beem2019" / "DA.params.txt", sep="\t")
+    growth = table[table.parameter_type == "growth_rate"].set_index("target_taxon").value
+    pairs = table[table.parameter_type == "interaction"]
+    matrix = pairs.pivot(index="target_taxon", columns="source_taxon", values="value")
+    pool = MatrixPool(matrix.loc[growth.index, growth.index].to_numpy(), growth.to_numpy())
+    assert count(pool.subset(range(18))).exact == 60
+    assert careful_solves(pool.subset(range(20))) < 1e-4
+    assert_walk_equals_careful_solves(pool.subset(range(13, 27)))
 
 
 def test_listing_is_lazy():

@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._types import Ints, Mask
+from ...._types import Array, Ints, Mask
 from ...._work import progress, thread_map
 from ....pools import LinearSystem, Verdict
 from ._pivoting import UNSURE, VIABLE, walk
 
-_SECONDS_PER_SUBSET = 2e-8
+_SECONDS_PER_SUBSET = 2.8e-8
+_SECONDS_PER_ENTRY = 6e-8  # Of a careful solve. Stability costs about five times as much.
 _PLAIN_SPECIES = 12  # Up to here, solving every subset is quicker than compiling the kernel.
+_PROBED_SPECIES = 4
 
 
 class _Block(NamedTuple):
-    """Viable subsets that share their leading species. Bits of `tails` give the others."""
+    """Viable subsets that share the species in `prefix`. Bits of `tails` give the others."""
 
     prefix: Ints
     tails: Ints
@@ -33,28 +35,40 @@ class Enumeration:
     ) -> None:
         self._system = system
         self._check_stability = stable and not system.all_are_stable
-        self._required = np.zeros(system.size, dtype=bool) if required is None else required
-        self._held = int(self._required.sum())
-        self._free = system.size - self._held
-        self._order = np.argsort(~self._required, kind="stable")  # The walk's order of species.
-        self._first = max(self._held, system.size - (14 if self._check_stability else 17))
+        required = np.zeros(system.size, dtype=bool) if required is None else required
+        self._held, self._free = np.flatnonzero(required), np.flatnonzero(~required)
+        # Blocks are smaller where careful solves could make one long.
+        last = (14 if self._check_stability else 17) - 4 * (system.size > 64)
+        self._heads, self._last = self._free[:-last], self._free[-last:]
 
     def seconds(self, *, solves_viable: bool = False) -> float:
         """The estimated time on two cores, with the share of slow subsets found by a probe."""
-        n = self._system.size
-        subsets = 2.0 ** min(self._free, 1000)
-        if self._free <= _PLAIN_SPECIES or self._free > 40:
+        free = len(self._free)
+        subsets, members = 2.0 ** min(free, 1000), len(self._held) + free / 2
+        if self._system.size <= _PLAIN_SPECIES or free > 40:
             return subsets * _SECONDS_PER_SUBSET
-        probe = np.random.default_rng(0).random((512, n)) < 0.5
-        _, verdicts = self._system.solve(probe | self._required)
-        unsure = np.mean(verdicts >= Verdict.MARGINAL)
-        viable = np.mean(verdicts == Verdict.VIABLE) * (self._check_stability or solves_viable)
-        return float(subsets * (_SECONDS_PER_SUBSET + (2e-8 * unsure + 8e-8 * viable) * n**2))
+        unsure, viable = self._probe()
+        solves = unsure + 5 * viable * (self._check_stability or solves_viable)
+        walking = _SECONDS_PER_SUBSET * max(1, members / 14)
+        starting = 2e-10 * members**3 * 2.0 ** len(self._heads)
+        return float(starting + subsets * (walking + _SECONDS_PER_ENTRY * members**2 * solves))
+
+    def _probe(self) -> tuple[float, float]:
+        """The shares of subsets that the kernel leaves unsure, and that it finds viable."""
+        draws = int(np.clip(2e8 / self._system.size**3, 2, 256))
+        others, last = self._free[:-_PROBED_SPECIES], self._free[-_PROBED_SPECIES:]
+        chosen = np.random.default_rng(0).random((draws, len(others))) < 0.5
+        verdicts = np.array(
+            [self._verdicts(np.append(self._held, others[c]), last) for c in chosen]
+        )
+        return float(np.mean(verdicts == UNSURE)), float(np.mean(verdicts == VIABLE))
 
     def run(self) -> tuple[list[int], int]:
         """The viable subsets by size, and the number of marginal ones."""
         by_size, marginal = np.zeros(self._system.size + 1, dtype=np.int64), 0
-        for block in self._walk("counting"):
+        # Slow blocks lie together. Striding by the golden ratio spreads them, so progress is even.
+        stride = (618034 << len(self._heads)) // 10**6 | 1
+        for block in self._walk("counting", stride):
             sizes = np.bitwise_count(block.tails) + np.int64(len(block.prefix))
             by_size += np.bincount(sizes, minlength=len(by_size))
             marginal += block.marginal
@@ -66,32 +80,34 @@ class Enumeration:
 
     def _masks(self, prefix: Ints, tails: Ints) -> Mask:
         masks = np.zeros((len(tails), self._system.size), dtype=bool)
-        masks[:, self._order[prefix]] = True
-        last = self._order[self._first :]
-        masks[:, last] = tails[:, None] >> np.arange(len(last)) & 1
+        masks[:, prefix] = True
+        masks[:, self._last] = tails[:, None] >> np.arange(len(self._last)) & 1
         return masks
 
-    def _walk(self, label: str | None) -> Iterator[_Block]:
-        system, first = self._system, self._first
-        held, heads = self._held, first - self._held
-        ordered = system.balanced[np.ix_(self._order, np.append(self._order, system.size))]
+    def _verdicts(self, prefix: Ints, last: Ints) -> Array:
+        """The kernel's verdicts on `prefix` with each subset of `last`."""
+        if self._system.size <= _PLAIN_SPECIES:
+            return np.full(1 << len(last), UNSURE)
+        columns = np.concatenate([last, prefix, [-1]])
+        return walk(self._system.balanced[columns[:-1, None], columns], len(last))
 
-        def block(head: int) -> _Block:
-            prefix = np.flatnonzero([1] * held + [head >> i & 1 for i in range(heads)])
-            if self._free > _PLAIN_SPECIES:
-                verdicts = walk(ordered, prefix, first)
-            else:
-                verdicts = np.full(1 << self._free, UNSURE)
-            unsure = np.flatnonzero(verdicts == UNSURE)
-            _, settled = system.solve(self._masks(prefix, unsure))
-            verdicts[unsure] = settled == Verdict.VIABLE
-            tails = np.flatnonzero(verdicts == VIABLE)
-            if self._check_stability:
-                x, _ = system.solve(self._masks(prefix, tails))
-                tails = tails[system.stable(x)]
-            return _Block(prefix, tails, int(np.sum(settled == Verdict.MARGINAL)))
+    def _block(self, head: int) -> _Block:
+        system = self._system
+        chosen = [species for i, species in enumerate(self._heads) if head >> i & 1]
+        prefix = np.array([*self._held, *chosen], dtype=np.int64)
+        verdicts = self._verdicts(prefix, self._last)
+        unsure = np.flatnonzero(verdicts == UNSURE)
+        _, settled = system.solve(self._masks(prefix, unsure))
+        verdicts[unsure] = settled == Verdict.VIABLE
+        tails = np.flatnonzero(verdicts == VIABLE)
+        if self._check_stability:
+            x, _ = system.solve(self._masks(prefix, tails))
+            tails = tails[system.stable(x)]
+        return _Block(prefix, tails, int(np.sum(settled == Verdict.MARGINAL)))
 
-        with progress(label, 2.0**heads) if label else nullcontext(float) as report:
-            for result in thread_map(block, range(1 << heads)):
+    def _walk(self, label: str | None, stride: int = 1) -> Iterator[_Block]:
+        blocks = 1 << len(self._heads)
+        with progress(label, float(blocks)) if label else nullcontext(float) as report:
+            for result in thread_map(self._block, (i * stride % blocks for i in range(blocks))):
                 report(1)
                 yield result

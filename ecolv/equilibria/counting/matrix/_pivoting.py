@@ -1,123 +1,141 @@
 """The kernel that walks the subsets of a matrix pool, at O(N) each, amortised.
 
-A node of the walk is a subset. Its tableau gives the members' abundances, and the growth rates of
-the species still to be decided, as affine functions of those species' abundances. Adding one is
-one pivot. Half of all nodes are leaves with a single column, a quarter have two, and so on.
+A subset is N equations, one for each species: its growth rate is zero if it is in, and its
+abundance is zero if it is out. The walk imposes them one at a time, and subsets that start alike
+share the work. With d species undecided, a tableau gives every abundance and the undecided growth
+rates as affine functions of d abundances. Half of all tableaus have d = 1, a quarter d = 2, and so
+on.
 
-The order of the walk forbids choosing pivots, so each tableau carries the largest magnitude met
-on its path. That sets a margin, inside which the verdict is left to a careful solve, and past a
-limit the tableau is rebuilt with row pivoting. A singular subset has no tableau, and each of its
-children starts afresh.
+Each equation eliminates whichever abundance has the largest coefficient in it. That is Gaussian
+elimination with partial pivoting, so no subset inherits error from a singular one on its path.
 
-Tableaus have axes (column, row). Column N is the constant. Rows hold the members in order, and
-undecided species j in row j.
+Two things measure the norm of a subset's inverse: its smallest pivot, and its response to a fixed,
+irregular nudge of the growth rates (as in Kenney and Laub's statistical condition estimates). They
+set a margin, some 10,000 times the rounding error, inside which a careful solve must decide.
+
+A tableau is stored by columns: the constant, the response, then the d coefficients. Row j is the
+abundance of species j, and row N + j its growth rate. The last species is decided first.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from ...._numba import kernel
 from ...._types import Array
 
 VIABLE, UNSURE = 1, 2  # Any other subset is 0.
 
-_GROWTH_LIMIT = 1e4
-_ROUNDING = 1e-13
+_LANES = 8
+# These two enclose what `LinearSystem.solve` calls marginal, and lie inside what it calls singular.
+_MARGIN = 4e-12
+_SINGULAR_PIVOT = 2e-14
+_FAINT_ROW = 1e-4
+
+
+@intrinsic
+def _add_scaled(_: Any, cells: Any, out: Any, first: Any, second: Any, factor: Any) -> Any:
+    """``cells[out] = cells[first] + factor * cells[second]``, for `_LANES` cells from each.
+
+    It is spelt as a vector because LLVM leaves such short loops scalar.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), _LANES)
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        at = [builder.bitcast(builder.gep(data, [i]), vector.as_pointer()) for i in args[1:4]]
+        factors = ir.Constant(vector, ir.Undefined)
+        for lane in range(_LANES):
+            factors = builder.insert_element(factors, args[4], ir.IntType(32)(lane))
+        scaled = builder.fmul(builder.load(at[2], align=8), factors)
+        builder.store(builder.fadd(builder.load(at[1], align=8), scaled), at[0], align=8)
+
+    return types.void(cells, out, first, second, factor), emit
 
 
 @kernel
-def _rebuild(
-    system: Array, members: Array, size: int, first: int, work: Array, out: Array
-) -> float:
-    """Build a tableau by Gauss–Jordan elimination. Returns its magnitude, infinite if singular."""
-    n = system.shape[0]
-    rows, columns = size + n - first, size + n - first + 1
-    for i in range(rows):
-        row = members[i] if i < size else first + i - size
-        for c in range(columns):
-            work[i, c] = system[row, members[c] if c < size else first + c - size]
-    magnitude = 1.0
-    for k in range(size):
-        best = k
-        for i in range(k + 1, size):
-            if abs(work[i, k]) > abs(work[best, k]):
-                best = i
-        pivot = work[best, k]
-        if abs(pivot) < 1e-10:
-            return np.inf
-        magnitude = max(magnitude, 1 / abs(pivot))
-        for c in range(k, columns):
-            work[best, c], work[k, c] = work[k, c], work[best, c] / pivot
-        for i in range(rows):
-            factor = work[i, k]
-            if i != k:
-                for c in range(k + 1, columns):
-                    work[i, c] -= factor * work[k, c]
-    for c in range(size, columns):
-        for i in range(rows):
-            magnitude = max(magnitude, abs(work[i, c]))
-            if i < size:
-                out[first + c - size, i] = -work[i, c]
-            else:
-                out[first + c - size, first + i - size] = work[i, c]
-    return magnitude
+def _is_singular(system: Array, members: Array, size: int, pivot: float) -> bool:
+    """Whether `pivot` is negligible beside every member's row, or one of those rows is empty."""
+    needed, is_negligible = max(pivot / _SINGULAR_PIVOT, _FAINT_ROW), True
+    for i in range(size):
+        if abs(system[members[i], members[i]]) < needed:
+            norm = 0.0
+            for k in range(size):
+                norm += abs(system[members[i], members[k]])
+            if norm == 0:
+                return True
+            is_negligible &= norm >= needed
+    return is_negligible
 
 
 @kernel
-def walk(system: Array, prefix: Array, first: int) -> Array:
-    """Verdicts on every subset made of the species in `prefix` and any of those from `first` on.
+def walk(system: Array, optional: int) -> Array:
+    """Verdicts on the subsets that hold all but some of the first `optional` species.
 
-    `system` is ``[A | r]``, balanced. Bit b of an index into the result is species first + b.
+    `system` is ``[A | r]``, balanced. Bit j of an index into the result is species j.
     """
     n = system.shape[0]
-    verdicts = np.zeros(1 << (n - first), np.uint8)
-    tableaus, work = np.zeros((n + 1, n + 1, n)), np.empty((n, n + 1))
-    magnitudes, members = np.ones(n + 1), np.zeros(n + 1, np.int64)
-    size = len(prefix)
-    for i in range(size):
-        members[i] = prefix[i]
-    magnitudes[size] = _rebuild(system, members, size, first, work, tableaus[size])
-    verdicts[0] = UNSURE
+    height = -(-2 * n // _LANES) * _LANES
+    # The tableaus of species that are always in are needed only once, so they take turns.
+    starts = np.zeros(n + 1, np.int64)
+    for d in range(n + 1):
+        slot = d if d <= optional else optional + 1 + (d - optional) % 2
+        starts[d] = slot * (optional + 2) * height + (slot > optional + 1) * n * height
+    cells = np.zeros(starts.max() + (n + 3) * height)
+    starts += -(cells.ctypes.data // 8 % _LANES) % _LANES  # Vectors then sit in one cache line.
+    for i in range(n):
+        cells[starts[n] + n + i] = system[i, n]
+        cells[starts[n] + height + n + i] = np.sin(1.0 + i * i) + np.sign(np.sin(1.0 + i * i))
+        cells[starts[n] + (2 + i) * height + i] = 1
+        for j in range(n):
+            cells[starts[n] + (2 + j) * height + n + i] = system[i, j]
 
-    bits, j = 0, first
-    while j < n or size > len(prefix):
-        if j == n:
-            size -= 1
-            bits ^= 1 << (members[size] - first)
-            j = members[size] + 1
-            continue
-        members[size] = j
-        here, child, added = np.uint64(size), np.uint64(size + 1), np.uint64(j)
-        magnitude = magnitudes[here]
-        margin = np.inf
-        if magnitude < _GROWTH_LIMIT:
-            inverse = -1 / tableaus[here, added, added]
-            gain = 1 + magnitude * abs(inverse)
-            abundance = tableaus[here, n, added] * inverse
-            margin = _ROUNDING * magnitude**2 * gain * (1 + abs(abundance))
-            magnitude = max(magnitude, abs(inverse))
-            for c in range(added + np.uint64(1), np.uint64(n + 1)):
-                factor = tableaus[here, c, added] * inverse
-                largest = abs(factor)
-                for i in range(here):
-                    entry = tableaus[here, c, i] + tableaus[here, added, i] * factor
-                    tableaus[child, c, i] = entry
-                    largest = max(largest, abs(entry))
-                for i in range(added + np.uint64(1), np.uint64(n)):
-                    entry = tableaus[here, c, i] + tableaus[here, added, i] * factor
-                    tableaus[child, c, i] = entry
-                    largest = max(largest, abs(entry))
-                tableaus[child, c, here] = factor
-                magnitude = max(magnitude, largest)
-        if not (magnitude < _GROWTH_LIMIT or (j == n - 1 and margin < 1e-3)):
-            magnitude = _rebuild(system, members, size + 1, j + 1, work, tableaus[child])
-            margin = _ROUNDING * magnitude**3
-        magnitudes[child] = magnitude
+    verdicts = np.zeros(1 << optional, np.uint8)
+    members, sizes, pivots = np.zeros(n, np.uint64), np.zeros(n + 1, np.int64), np.ones(n + 1)
+    for bits in range(1 << optional):
+        changed = 1
+        while changed < n and not bits >> min(changed - 1, optional) & 1:
+            changed += 1
+        for d in range(changed, 0, -1):
+            here, below = np.uint64(d), np.uint64(d - 1)
+            is_in = 1 if d > optional else bits >> (d - 1) & 1
+            members[np.uint64(sizes[here])] = below
+            sizes[below] = sizes[here] + is_in
+            parent, row = starts[here], d - 1 + is_in * n
+            chosen, largest = parent + 2 * height, -1.0
+            for column in range(2, d + 2):
+                entry = abs(cells[np.uint64(parent + column * height + row)])
+                chosen = parent + column * height if entry > largest else chosen
+                largest = max(largest, entry)
+            pivots[below] = min(pivots[here], largest)
+            inverse = -1 / cells[np.uint64(chosen + row)] if largest > 1e-100 else 0.0
+            if d == 1:
+                break
+            for column in range(d + 1):
+                source, out = parent + column * height, starts[below] + column * height
+                source += height * (source >= chosen)
+                factor = cells[np.uint64(source + row)] * inverse
+                i = 0
+                while i < n + d - 1:
+                    _add_scaled(cells, out + i, source + i, chosen + i, factor)
+                    i += _LANES
 
-        lowest = tableaus[child, n, here]
-        for i in range(here):
-            lowest = min(lowest, tableaus[child, n, i])
-        bits |= 1 << (j - first)
-        verdicts[np.uint64(bits)] = (lowest > 0) if abs(lowest) > margin else UNSURE
-        size += 1
-        j += 1
+        step = cells[np.uint64(parent + row)] * inverse
+        nudged = cells[np.uint64(parent + height + row)] * inverse
+        lowest, total, response = np.inf, 0.0, 0.0
+        for k in range(sizes[0]):
+            member = members[k]
+            slope = cells[np.uint64(chosen) + member]
+            abundance = cells[np.uint64(parent) + member] + step * slope
+            lowest, total = min(lowest, abundance), total + abs(abundance)
+            response = max(
+                response, abs(cells[np.uint64(parent + height) + member] + nudged * slope)
+            )
+        if sizes[0] and abs(lowest) > _MARGIN * total * max(response, 1 / pivots[0]):
+            verdicts[bits] = lowest > 0
+        elif not _is_singular(system, members, sizes[0], pivots[0]):
+            verdicts[bits] = UNSURE
     return verdicts
