@@ -7,7 +7,7 @@ import click
 
 from .. import assembly, dynamics, equilibria, fitting, perturbation, report
 from .._errors import InputError
-from ._options import ACCURACY, CULTURE, PERTURBATION, START, method, on_pool, path_option
+from ._options import ACCURACY, CULTURE, PERTURBATION, SCOPE, START, method, on_pool, path_option
 
 if TYPE_CHECKING:
     from ..equilibria import CountMethod, LandscapeMethod
@@ -66,6 +66,7 @@ def simulate(
     ),
     click.option("--stable", is_flag=True, help="Count only the subsets that are stable too."),
     click.option("--force", is_flag=True, help="Count however long it takes."),
+    SCOPE,
 )
 def count(
     job: "PoolJob",
@@ -74,10 +75,18 @@ def count(
     error: float,
     stable: bool,
     force: bool,
+    **scope: tuple[str, ...],
 ) -> None:
     """Count the subsets of species that can coexist."""
     result = equilibria.count(
-        job.pool, method=method, width=width, error=error, stable=stable, force=force, seed=job.seed
+        job.pool,
+        method=method,
+        width=width,
+        error=error,
+        stable=stable,
+        force=force,
+        seed=job.seed,
+        **scope,
     )
     job.finish(report.describe(result))
 
@@ -103,13 +112,19 @@ def perturb(job: "PoolJob", start: str | None, epsilon: list[float], replicates:
     click.option("--samples", type=int, default=10_000, help="Subsets to draw."),
     click.option("--p", type=float, help="For pruning: the chance of dropping a negative species."),
     click.option("--runners-up", type=int, default=5, help="Next best subsets to find."),
+    SCOPE,
 )
 def landscape(
-    job: "PoolJob", method: "LandscapeMethod", samples: int, p: float | None, runners_up: int
+    job: "PoolJob",
+    method: "LandscapeMethod",
+    samples: int,
+    p: float | None,
+    runners_up: int,
+    **scope: tuple[str, ...],
 ) -> None:
-    """Map the viable subsets of a rank-one pool around its optimum."""
+    """Map the viable subsets: the largest, who is in them, and any optimum."""
     result = equilibria.landscape(
-        job.pool, method=method, samples=samples, p=p, runners_up=runners_up, seed=job.seed
+        job.pool, method=method, samples=samples, p=p, runners_up=runners_up, seed=job.seed, **scope
     )
     job.finish(report.describe(result))
 

@@ -94,6 +94,21 @@ START = click.option(
     help="Starting abundances.  [default: a tenth of each species' abundance alone]",
 )
 
+SCOPE = bundle(
+    click.option(
+        "--including",
+        metavar="NAME",
+        multiple=True,
+        help="Only subsets with this species; repeat it.",
+    ),
+    click.option(
+        "--excluding",
+        metavar="NAME",
+        multiple=True,
+        help="Only subsets without this one; repeat it.",
+    ),
+)
+
 ACCURACY = bundle(
     click.option("--rtol", type=float, default=1e-6, help="Relative error allowed in each step."),
     click.option(

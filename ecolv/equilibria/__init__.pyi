@@ -20,5 +20,5 @@ from .counting._landscape import (
 from .counting._largest import largest as largest
 from .counting._result import Count as Count, log_binomials as log_binomials
 from .counting._sample import prune as prune, sample as sample
-from .counting.knapsack._chernoff import tilting_seconds as tilting_seconds
+from .counting.knapsack._importance_sampling import estimating_seconds as estimating_seconds
 from .counting.matrix._enumeration import Enumeration as Enumeration

@@ -26,7 +26,7 @@ class Equilibrium(Result):
         invasion_rates: Each absent species' growth rate when rare; zero for members.
         residual: The largest growth rate of a member, relative to the terms that make it.
         method: "direct", or "search" for a matrix pool with an Allee effect, where Newton's
-            method may miss a fixed point.
+            method may miss a fixed point, and for a `largest` subset that is only the best found.
         pool: The pool.
     """
 

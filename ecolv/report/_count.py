@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._text import whole
 from .._types import Figure
-from ..drawing import GREY, panels, power_of_ten
+from ..drawing import GREY, literal, panels, power_of_ten
 from ..equilibria import Count, log_binomials
 from ._section import Section
 
@@ -17,7 +17,7 @@ COUNT = "Subcommunities"
 
 def count_data(result: Count) -> dict[str, Any]:
     """A count, for result.json."""
-    fields = ("method", "algorithm", "covers", "exact", "marginal", "log", "log_error")
+    fields = ("method", "algorithm", "covers", "exact", "marginal", "log", "log_error", "warning")
     data = {name: getattr(result, name) for name in (*fields, "log_bounds", "log_interval")}
     by_size = result.by_size if result.exact is not None else None
     return data | {"by_size": by_size, "log_by_size": result.log_by_size, "text": str(result)}
@@ -25,7 +25,8 @@ def count_data(result: Count) -> dict[str, Any]:
 
 def section(result: Count) -> Section:
     """The count of the whole pool."""
-    line = f"Of {whole(2**result.species - 1)} possible, the {result.covers} number {result}."
+    possible = 2 ** (result.species - result.required) - (not result.required)
+    line = f"Of {whole(possible)} possible, the {result.covers} number {result}."
     section = Section("count", COUNT, [line], count_data(result))
     if result.log_by_size is not None:
         section.tables["counts"] = result.to_frame()
@@ -49,7 +50,7 @@ def figure(count: Count, xlabel: str = "number of species") -> Figure:
     axes.plot(
         shown, possible[shown], ".-" if len(shown) < 60 else "-", color=GREY, label="all subsets"
     )
-    label = f"{count.covers} ({count.method})"
+    label = f"{literal(count.covers, 70)} ({count.method})"
     axes.plot(sizes, found[sizes], "o", ms=5 if len(shown) < 60 else 2, label=label)
     axes.set(xlabel=xlabel, ylabel="subsets", ylim=(-0.2, None))
     axes.set_ylim(top=max(axes.get_ylim()[1], 1.1))

@@ -1,13 +1,15 @@
 """The viable subsets around the optimum."""
 
+import math
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from .._text import listing
 from .._types import Figure, Floats
-from ..drawing import panels
-from ..equilibria import Landscape, largest
+from ..drawing import panels, ranked_bars
+from ..equilibria import Landscape
 from ..pools import names_in, species_of
 from ._section import Section, fields_of, ranked
 
@@ -15,16 +17,22 @@ from ._section import Section, fields_of, ranked
 def section(result: Landscape) -> Section:
     """The landscape of viable subsets, and the best of them."""
     optimum, pool = result.optimum, result.optimum.pool
-    biggest = largest(pool)
+    biggest, has_optimum = result.largest or optimum, math.isfinite(result.competition)
     source = {"exact": "all", "sample": "a uniform sample of", "pruning": "a non-uniform sample of"}
-    lines = [
-        f"The optimum, which no species can invade, has {len(optimum.names):,} species and "
-        f"competition H = {result.competition:.4g}. At most {len(biggest.names):,} can coexist.",
-        f"Over {source[result.method]} {result.subsets:,} viable subsets, the mean excess ΔH is "
-        f"{result.mean_excess:.3g} and the mean overlap Q with the optimum is "
-        f"{result.mean_overlap:.2f}.",
-        f"Most often included: {ranked(pool, result.inclusion, '.0%', 5)}.",
-    ]
+    which = source.get(result.method, "a nearly uniform sample of")
+    over = f"Over {which} {result.subsets:,} viable subsets"
+    most = f"At most {len(biggest.names):,} can coexist."
+    if biggest.method == "search":
+        most = f"The largest viable subset that was found has {len(biggest.names):,} species."
+    lines = [most, f"{over}, the mean size is {result.sizes @ np.arange(result.sizes.size):.1f}."]
+    if has_optimum:
+        lines = [
+            f"The optimum, which no species can invade, has {len(optimum.names):,} species and "
+            f"competition H = {result.competition:.4g}. {most}",
+            f"{over}, the mean excess ΔH is {result.mean_excess:.3g} and the mean overlap Q "
+            f"with the optimum is {result.mean_overlap:.2f}.",
+        ]
+    lines.append(f"Most often included: {ranked(pool, result.inclusion, '.0%', 5)}.")
     rows = []
     for state, excess, overlap in zip(
         result.runners_up, result.runner_up_excess, result.runner_up_overlap, strict=True
@@ -45,13 +53,21 @@ def section(result: Landscape) -> Section:
         "runners_up": pd.DataFrame(rows).map(lambda x: "; ".join(x) if isinstance(x, list) else x),
     }
     data |= {"optimum": optimum.names, "largest": biggest.names, "runners_up": rows}
+    data |= {"sizes": result.sizes, "largest_is_proved": biggest.method != "search"}
     caption = "Viable subsets by excess competition and by overlap with the optimum."
+    if not has_optimum:
+        caption = "The share of viable subsets that hold each species."
+        tables = {"inclusion": tables["inclusion"]}
     return Section(
         "landscape", "Landscape", lines, data, tables, {caption: partial(figure, result)}
     )
 
 
 def figure(result: Landscape) -> Figure:
+    if not math.isfinite(result.competition):
+        return ranked_bars(
+            list(result.optimum.pool.names), result.inclusion, "share of viable subsets"
+        )
     return landscape_panels(result.shares, result.excess_edges, result.overlap_edges)
 
 

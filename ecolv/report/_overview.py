@@ -16,7 +16,7 @@ from ..assembly import (
     exhaustive_seconds,
     lasting_state,
 )
-from ..equilibria import Equilibrium, count, feasibility_domain, tilting_seconds
+from ..equilibria import Equilibrium, count, estimating_seconds, feasibility_domain
 from ..perturbation import check_perturbation, perturbed, removals, reshuffle_by, sensitivity
 from ..pools import Pool, model_of
 from ._count import COUNT, count_data
@@ -89,7 +89,7 @@ def sensitivity_overview(
 def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
     """The whole pool's count, beside its stable subsets and the survivors' own subsets."""
     try:
-        if tilting_seconds(pool.size) > _PATIENCE:
+        if estimating_seconds(pool.size) > _PATIENCE:
             raise LimitError("counting it would keep the rest waiting; run `ecolv count`")
         section = describe(count(pool, seed=seed))
     except LimitError as error:
@@ -98,9 +98,7 @@ def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
     if not model_of(pool).one_resource and "skipped" not in section.data:
         others["stable"] = "Stable as well as viable", pool, True
     if survivors is not None and survivors.any():
-        label = (
-            f"The same among the {whole(2 ** int(survivors.sum()) - 1)} subsets of the survivors"
-        )
+        label = f"Viable among the {whole(2 ** int(survivors.sum()) - 1)} subsets of the survivors"
         others["survivors"] = label, pool.subset(survivors), False
     for key, (label, part, stable) in others.items():
         try:

@@ -8,10 +8,11 @@ import numpy as np
 
 from ... import _checks as check
 from ..._errors import InputError
-from ..._types import Mask, Seed
+from ..._types import Mask, Members, Seed
 from ..._work import refuse_if_slow
-from ...pools import OneResource, Pool, linear_system, model_of
+from ...pools import OneResource, Pool, linear_system
 from ._result import Count
+from ._scope import Scope
 from .knapsack._chernoff import tilting_seconds
 from .knapsack._exact import ExactCount, is_barren
 from .knapsack._partition import Partition
@@ -22,6 +23,7 @@ CountMethod: TypeAlias = Literal["auto", "exact", "bounds", "estimate"]
 _QUICK_SECONDS = 15.0
 _BRACKET_SECONDS, _CHEAP_BRACKET_SECONDS = 3.0, 0.5
 _CHEAP_BRACKET_SPECIES = 2000
+_USUAL_ERROR, _USUAL_SECONDS = 0.02, {"auto": 10.0, "estimate": 60.0}
 _FORCE = "pass force=True (--force) to run it anyway"
 
 
@@ -34,6 +36,8 @@ def count(
     error: float = 0.02,
     seed: Seed = None,
     force: bool = False,
+    including: Members = (),
+    excluding: Members = (),
 ) -> Count:
     """Count the non-empty subsets of a pool whose fixed point has every member positive.
 
@@ -49,46 +53,59 @@ def count(
             are in a matrix with a certificate of global stability, which spares the check.
         width: The width of bracket wanted, in the natural log. By default it is what a few
             seconds give. Subsets on the very edge of viability can keep it wider.
-        error: The standard error wanted of an estimate's log. For a matrix pool it only sets the
-            effort, which grows as its inverse square.
+        error: The standard error wanted of an estimate's log. The work grows as its inverse
+            square. For a matrix pool the default is only an aim: the work stops at about ten
+            seconds with "auto", or a minute with "estimate", and `log_error` is what it reached.
         seed: For an estimate.
         force: Do the work even if it is estimated to take over ten minutes; otherwise that raises
             `LimitError` at once. With "auto", count exactly.
+        including: Count only the subsets that hold all these species.
+        excluding: Count only those that hold none of these.
     """
     method = check.choice(method, "method", ("auto", "exact", "bounds", "estimate"))
     error, rng = check.number(error, "error", least=1e-6), check.generator(seed)
-    resource = model_of(pool).one_resource
+    scope = Scope(pool, including, excluding)
     if width is not None:
         width = check.number(width, "width", least=1e-6)
         if method not in ("auto", "bounds"):
             raise InputError(f"width is for a bracket, which method {method!r} does not give")
-    if not resource and (method == "bounds" or width is not None):
+    if not scope.resource and (method == "bounds" or width is not None):
         raise InputError("bounds need a rank-one pool; for a matrix use 'exact' or 'estimate'")
     covers = "viable, stable subsets" if stable else "viable subsets"
     if pool.allee:
         covers = "stable states with every member on its upper root"
-
-    proof = ""
-    if stable and not resource and linear_system(pool).all_are_stable:
+    covers, proof = covers + scope.words, ""
+    if stable and not scope.resource and linear_system(scope.pool).all_are_stable:
         stable, proof = False, ", with a certificate that every viable subset is stable"
 
-    if method in ("auto", "exact"):
-        plan = ExactCount(resource) if resource else Enumeration(linear_system(pool), stable=stable)
-        if method == "exact" or force or plan.seconds() < _QUICK_SECONDS:
-            refuse_if_slow(
-                "an exact count", plan.seconds(), f"ask for an estimate, or {_FORCE}", force=force
-            )
-            return Count._of(*plan.run(), plan.algorithm + proof, covers)
-    if resource:
-        return _approximate(resource, method, width, error, rng, covers, force)
-    from .matrix._uniform_sampling import estimate_by_size
+    plan = _exact_plan(scope, stable) if method in ("auto", "exact") else None
+    if plan and (method == "exact" or force or plan.seconds() < _QUICK_SECONDS):
+        refuse_if_slow(
+            "an exact count", plan.seconds(), f"ask for an estimate, or {_FORCE}", force=force
+        )
+        found = Count._of(*plan.run(), plan.algorithm, covers)
+    elif scope.resource:
+        found = _approximate(
+            scope.resource, scope.required, method, width, error, rng, covers, force
+        )
+    else:
+        from .matrix._tempering import Tempering
 
-    found = estimate_by_size(linear_system(pool), error, rng, covers, stable=stable, force=force)
-    return replace(found, algorithm=found.algorithm + proof)
+        tempering = Tempering(linear_system(scope.pool), required=scope.required, stable=stable)
+        cap = _USUAL_SECONDS[method] if error == _USUAL_ERROR and not force else None
+        found = tempering.estimate(error, rng, covers, force=force, seconds=cap)
+    return scope.counted(replace(found, algorithm=found.algorithm + proof))
+
+
+def _exact_plan(scope: Scope, stable: bool) -> ExactCount | Enumeration:
+    if scope.resource:
+        return ExactCount(scope.resource, required=scope.required)
+    return Enumeration(linear_system(scope.pool), stable=stable, required=scope.required)
 
 
 def _approximate(
     pool: OneResource,
+    required: Mask,
     method: str,
     width: float | None,
     error: float,
@@ -97,38 +114,42 @@ def _approximate(
     force: bool,
 ) -> Count:
     from .knapsack._grid_bounds import Bracket
-    from .knapsack._importance_sampling import ImportanceSampler
+    from .knapsack._importance_sampling import ImportanceSampler, estimating_seconds
 
-    if is_barren(pool):
-        return Count._of([0] * (pool.size + 1), None, "no species can live alone", covers)
-    refuse_if_slow(
-        f"counting {pool.size:,} species", tilting_seconds(pool.size), _FORCE, force=force
-    )
+    if is_barren(pool, required=required):
+        return Count._of([0] * (pool.size + 1), None, "no such subset can live", covers)
+    seconds = tilting_seconds if width or method == "bounds" else estimating_seconds
+    refuse_if_slow(f"counting {pool.size:,} species", seconds(pool.size), _FORCE, force=force)
     bounds = None
     if width is not None:
-        bounds = Bracket(pool).to_width(width, force=force)
-    elif method == "bounds":
-        bounds = Bracket(pool).within(_BRACKET_SECONDS)
-    elif method == "auto" and pool.size <= _CHEAP_BRACKET_SPECIES:
-        bounds = Bracket(pool).within(_CHEAP_BRACKET_SECONDS)
+        bounds = Bracket(pool, required=required).to_width(width, force=force)
+    elif method == "bounds" or (method == "auto" and pool.size <= _CHEAP_BRACKET_SPECIES):
+        work = _BRACKET_SECONDS if method == "bounds" else _CHEAP_BRACKET_SECONDS
+        bounds = Bracket(pool, required=required).within(work)
     if bounds and method == "bounds":
-        algorithm = "weights rounded up and down onto a grid"
-        log = sum(bounds) / 2
-        found = Count(method="bounds", algorithm=algorithm, covers=covers, log=log)
-        return replace(found, log_bounds=bounds, species=pool.size)
-    return replace(
-        ImportanceSampler(pool).estimate(error, rng, covers, force=force), log_bounds=bounds
-    )
+        algorithm, log = "weights rounded up and down onto a grid", sum(bounds) / 2
+        return Count(
+            method="bounds", algorithm=algorithm, covers=covers, log=log, log_bounds=bounds
+        )
+    found = ImportanceSampler(pool, required=required).estimate(error, rng, covers, force=force)
+    return found._within(bounds) if bounds and found.method == "estimate" else found
 
 
-def subcommunities(pool: Pool, *, stable: bool = False) -> Iterator[Mask]:
+def subcommunities(
+    pool: Pool, *, stable: bool = False, including: Members = (), excluding: Members = ()
+) -> Iterator[Mask]:
     """Yield each viable subset once, as a mask over the species, lazily and in bounded memory.
 
-    With `stable`, yield only those that are stable too. Pass a mask to `equilibrium` for its
-    abundances.
+    With `stable`, yield only those that are stable too. `including` and `excluding` are as for
+    `count`. Pass a mask to `equilibrium` for its abundances.
     """
-    if resource := model_of(pool).one_resource:
-        blocks = Partition(resource).blocks()
-    else:
-        blocks = Enumeration(linear_system(pool), stable=stable).blocks()
+    blocks = listed(Scope(pool, including, excluding), stable=stable)
     return (subset for block in blocks for subset in block)
+
+
+def listed(scope: Scope, *, stable: bool = False) -> Iterator[Mask]:
+    """Every viable subset in a scope, in blocks of bounded size."""
+    if scope.resource:
+        return map(scope.widened, Partition(scope.resource, required=scope.required).blocks())
+    walk = Enumeration(linear_system(scope.pool), stable=stable, required=scope.required)
+    return map(scope.widened, walk.blocks())

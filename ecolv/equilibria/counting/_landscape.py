@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import count as counter, islice
 from typing import Any, Literal, TypeAlias
 
@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike
 
 from ... import _checks as check
 from ..._errors import InputError
-from ..._types import Floats, Frame, Mask, Result, Seed
-from ..._work import progress, refuse_if_slow
-from ...pools import Pool, single_optimum, species_of
-from .._equilibrium import Equilibrium, equilibrium, proved_state
-from ._count import count
-from ._sample import prune, sample
-from .knapsack._partition import Partition, weigh
+from ..._types import Floats, Frame, Mask, Members, Result, Seed
+from ..._work import TIME_LIMIT, progress, refuse_if_slow
+from ...pools import Pool, linear_system, model_of, species_of
+from .._equilibrium import Equilibrium, proved_state
+from ._count import count, listed
+from ._largest import largest
+from ._sample import drawn, prune
+from ._scope import Scope
+from .knapsack._partition import weigh
+from .matrix._enumeration import Enumeration
 
 LandscapeMethod: TypeAlias = Literal["auto", "exact", "sample", "pruning"]
 
@@ -34,8 +37,11 @@ class Landscape(Result):
     return; the uninvadable state has the least. Q is the share of that state's members in the
     subset, less the share of the other species in it.
 
+    A matrix pool has no H. Its `shares` have a single row, whatever is about H is NaN or empty,
+    and its `optimum` is the state that is proved global or else the largest subset found.
+
     Attributes:
-        method: "exact", "sample" (uniform) or "pruning" (not uniform).
+        method: "exact", "sample" (uniform), "tempering" (nearly so) or "pruning" (not uniform).
         subsets: How many subsets were tallied.
         shares: Their joint distribution, with axes (ΔH bin, Q bin).
         excess_edges: The edges of the ΔH bins.
@@ -49,9 +55,11 @@ class Landscape(Result):
         runners_up: The viable subsets with the next lowest H, exactly, whatever the method.
         runner_up_excess: Their ΔH.
         runner_up_overlap: Their Q.
+        sizes: The share of subsets with 0, 1, …, N members.
+        largest: The largest viable subset. Its `method` is "search" if it is only the best found.
     """
 
-    method: Literal["exact", "sample", "pruning"]
+    method: Literal["exact", "sample", "tempering", "pruning"]
     subsets: int
     shares: Floats
     excess_edges: Floats
@@ -65,13 +73,16 @@ class Landscape(Result):
     runners_up: tuple[Equilibrium, ...]
     runner_up_excess: Floats
     runner_up_overlap: Floats
+    sizes: Floats = field(default_factory=lambda: np.zeros(0))
+    largest: Equilibrium | None = None
 
     def to_frame(self) -> Frame:
         """A row for each bin."""
         return bin_table(self.shares, self.excess_edges, self.overlap_edges)
 
     def __repr__(self) -> str:
-        means = f"mean ΔH {self.mean_excess:.3g}, mean Q {self.mean_overlap:.3f}"
+        means = f"mean ΔH {self.mean_excess:.3g}, " * math.isfinite(self.mean_excess)
+        means += f"mean Q {self.mean_overlap:.3f}"
         return f"Landscape({self.subsets:,} subsets, {self.method}: {means})"
 
 
@@ -94,54 +105,99 @@ def landscape(
     bins: int | tuple[ArrayLike, ArrayLike] = 40,
     runners_up: int = 5,
     seed: Seed = None,
+    including: Members = (),
+    excluding: Members = (),
 ) -> Landscape:
-    """Map the viable subsets of a rank-one pool.
+    """Map the viable subsets of a pool.
 
     Args:
-        pool: A rank-one pool.
-        method: "exact" streams every subset; "sample" draws `samples` uniformly; "pruning" draws
-            them with `prune` and its `p`. "auto" is exact where that takes seconds.
+        pool: A pool without an Allee effect.
+        method: "exact" streams every subset; "sample" draws `samples` uniformly or, where a matrix
+            makes that slow, by tempering; "pruning" draws them with `prune` and its `p`.
+            "auto" is exact where that takes seconds.
         samples: How many subsets to draw.
         p: For pruning.
         bins: The number of bins on each axis, or a pair of arrays of edges, for ΔH and Q.
         runners_up: How many of the next best subsets to find.
         seed: For the draws.
+        including: Map only the subsets that hold all these species.
+        excluding: Map only those that hold none of these.
     """
-    resource = single_optimum(pool, "the landscape")
-    method = check.choice(method, "method", ("auto", "exact", "sample", "pruning"))
+    scope = Scope(pool, including, excluding)
+    if pool.allee:
+        raise InputError("the landscape needs a pool without an Allee effect; use count or sample")
+    how = check.choice(method, "method", ("auto", "exact", "sample", "pruning"))
     samples, rng = check.integer(samples, "samples"), check.generator(seed)
     runners_up = check.integer(runners_up, "runners_up", least=0)
-    if (p is None) == (method == "pruning"):
+    if (p is None) == (how == "pruning"):
         raise InputError("p and method='pruning' go together; give both or neither")
-    optimum = equilibrium(pool)
-    if not optimum.viable:
-        raise InputError("no subset of this pool is viable, so it has no landscape")
-    if method in ("auto", "exact"):
-        log_total = count(pool, method="estimate", error=0.2, seed=0).log
-        seconds = math.exp(min(log_total, 200)) * (pool.size + 10) * _SECONDS_PER_FLAG
-        method = "exact" if method == "exact" or seconds < _QUICK_SECONDS else "sample"
-    if method == "exact":
+    if p and scope.required.any():
+        raise InputError("pruning cannot keep species; use method='sample' with including")
+    is_quick = scope.resource or _walking_seconds(scope) < 3 * _QUICK_SECONDS
+    biggest = largest(
+        pool,
+        method="exact" if is_quick else "search",
+        seed=rng,
+        including=scope.widened(scope.required),
+        excluding=~scope.allowed,
+    )
+    if not biggest.viable:
+        raise InputError(f"no subset of this pool{scope.words} is viable, so it has no landscape")
+    if how in ("auto", "exact"):
+        total, seconds = _listing_cost(scope)
+        how = "exact" if how == "exact" or seconds < _QUICK_SECONDS else "sample"
+    if how == "exact":
         refuse_if_slow("listing every viable subset", seconds, "use method='sample'")
-        pilot, blocks, total = None, Partition(resource).blocks(), math.exp(log_total)
+        pilot, blocks = None, listed(scope)
     else:
-        pilot = prune(pool, samples, p=p, seed=rng) if p else sample(pool, samples, seed=rng)
+        if p:
+            pilot = scope.widened(prune(scope.pool, samples, p=p, seed=rng))
+        else:
+            pilot, is_uniform = drawn(scope, samples, rng, 3 * _QUICK_SECONDS)
+            how = how if is_uniform else "tempering"
         blocks, total = iter([pilot]), samples
 
-    edges = _edges(bins, optimum, pilot)
-    best = tuple(islice(_by_competition(pool), 1, runners_up + 1))
+    optimum = proved_state(pool, scope.allowed)
+    optimum = optimum if optimum and optimum.viable else biggest
+    edges, best = _edges(bins, optimum, pilot, scope), tuple[Equilibrium, ...]()
+    if scope.resource:
+        required = scope.widened(scope.required)
+        ranked = islice(_by_competition(pool, scope.allowed), 1, 200 + runners_up)
+        best = tuple(islice((s for s in ranked if s.members[required].all()), runners_up))
     masks = np.array([state.members for state in best], dtype=bool).reshape(-1, pool.size)
     excess, overlap = _measure(optimum, masks)
-    return Landscape(
-        method=method,
+    found = Landscape(
+        method=how,
         excess_edges=edges[0],
         overlap_edges=edges[1],
         optimum=optimum,
-        competition=1 / _gain(optimum),
+        competition=1 / _gain(optimum) if scope.resource else math.nan,
         runners_up=best,
         runner_up_excess=excess,
         runner_up_overlap=overlap,
+        largest=biggest,
         **_tally(optimum, blocks, edges, total),
     )
+    return (
+        found
+        if scope.resource
+        else replace(found, mean_excess=math.nan, excess_edges=np.full(2, np.nan))
+    )
+
+
+def _walking_seconds(scope: Scope) -> float:
+    return Enumeration(linear_system(scope.pool), required=scope.required).seconds()
+
+
+def _listing_cost(scope: Scope) -> tuple[float, float]:
+    """About how many viable subsets there are, and the seconds that tallying them all takes."""
+    walking = 0.0 if scope.resource else _walking_seconds(scope)
+    if walking > TIME_LIMIT:
+        return math.inf, walking
+    method: Any = "estimate" if walking == 0 or walking > _QUICK_SECONDS else "exact"
+    log = count(scope.pool, method=method, error=0.2, seed=0, including=scope.required).log
+    total = math.exp(min(log, 200))
+    return total, walking + total * (scope.pool.size + 10) * _SECONDS_PER_FLAG
 
 
 def _gain(state: Equilibrium) -> float:
@@ -149,19 +205,21 @@ def _gain(state: Equilibrium) -> float:
 
 
 def _measure(optimum: Equilibrium, subsets: Mask) -> tuple[Floats, Floats]:
-    """ΔH and Q of each subset."""
-    pool = single_optimum(optimum.pool, "the landscape")
-    mu, beta, z = pool.growth, pool.beta, pool.self_regulation
-    gain = weigh(subsets, mu**2 / z) - weigh(subsets, beta * mu / z) ** 2 / (
-        1 + weigh(subsets, beta**2 / z)
-    )
+    """ΔH and Q of each subset. Where there is no H, every ΔH is zero."""
+    excess = np.zeros(len(subsets))
+    if pool := model_of(optimum.pool).one_resource:
+        mu, beta, z = pool.growth, pool.beta, pool.self_regulation
+        flow, pull = weigh(subsets, beta * mu / z), 1 + weigh(subsets, beta**2 / z)
+        excess = np.maximum(
+            1 / (weigh(subsets, mu**2 / z) - flow**2 / pull) - 1 / _gain(optimum), 0
+        )
     inside = int(optimum.members.sum())
-    score = np.where(optimum.members, 1 / inside, -1 / max(pool.size - inside, 1))
+    score = np.where(optimum.members, 1 / inside, -1 / max(optimum.pool.size - inside, 1))
     # Q takes few values, which rounding must not scatter across the edges of bins.
-    return np.maximum(1 / gain - 1 / _gain(optimum), 0), weigh(subsets, score).round(10)
+    return excess, weigh(subsets, score).round(10)
 
 
-def _edges(bins: Any, optimum: Equilibrium, pilot: Mask | None) -> list[Floats]:
+def _edges(bins: Any, optimum: Equilibrium, pilot: Mask | None, scope: Scope) -> list[Floats]:
     """The edges given, or even ones over all of a sample but the far tail of ΔH."""
     if isinstance(bins, tuple | list):
         edges = [check.finite(check.floats(each, "bins"), "bins") for each in bins]
@@ -169,15 +227,23 @@ def _edges(bins: Any, optimum: Equilibrium, pilot: Mask | None) -> list[Floats]:
             e.ndim != 1 or e.size < 2 or np.any(np.diff(e) <= 0) for e in edges
         ):
             raise InputError("bins must be a number, or two lists of increasing edges")
-        return edges
+        return edges if scope.resource else [np.array([0.0, 1]), edges[1]]
     points = check.integer(bins, "bins") + 1
-    excess, overlap = _measure(
-        optimum, sample(optimum.pool, 2000, seed=0) if pilot is None else pilot
-    )
+    excess, overlap = _measure(optimum, _glimpse(scope) if pilot is None else pilot)
     top = 1.001 * np.quantile(excess, 0.999, method="higher") or 1.0
     low, high = (-1, 1) if pilot is None else (overlap.min() - 0.01, overlap.max() + 0.01)
     bottom = 0 if pilot is None else 0.999 * min(excess.min(), top)
-    return [np.linspace(bottom, top, points), np.linspace(low, high, points).round(10)]
+    return [
+        np.linspace(bottom, top, points if scope.resource else 2),
+        np.linspace(low, high, points).round(10),
+    ]
+
+
+def _glimpse(scope: Scope) -> Mask:
+    """Enough subsets to show the range of ΔH."""
+    if scope.resource:
+        return drawn(scope, 2000, np.random.default_rng(0), math.inf)[0]
+    return scope.allowed[None]
 
 
 def _tally(
@@ -185,20 +251,22 @@ def _tally(
 ) -> dict[str, Any]:
     joint = np.zeros((len(edges[0]) - 1, len(edges[1]) - 1))
     held, sums, n = np.zeros(optimum.pool.size), np.zeros(2), 0
+    sizes = np.zeros(optimum.pool.size + 1)
     with progress("mapping", expected) as report:
         for block in blocks:
             excess, overlap = _measure(optimum, block)
             joint += np.histogram2d(excess, overlap, edges)[0]
             held += block.sum(axis=0)
             sums += excess.sum(), overlap.sum()
+            sizes += np.bincount(block.sum(axis=1), minlength=sizes.size)
             n += len(block)
             report(len(block))
     found = {"subsets": n, "shares": joint / n, "outside": float(1 - joint.sum() / n)}
     means = dict(zip(("mean_excess", "mean_overlap"), (sums / n).tolist(), strict=True))
-    return found | means | {"inclusion": held / n}
+    return found | means | {"inclusion": held / n, "sizes": sizes / n}
 
 
-def _by_competition(pool: Pool) -> Iterator[Equilibrium]:
+def _by_competition(pool: Pool, allowed: Mask) -> Iterator[Equilibrium]:
     """The viable subsets in order of rising H.
 
     The best subset that avoids some species is the uninvadable state of the rest, and any other
@@ -215,7 +283,7 @@ def _by_competition(pool: Pool) -> Iterator[Equilibrium]:
         if state is None:
             if banned not in tried and len(banned) < pool.size:
                 tried.add(banned)
-                state = proved_state(pool, ~species_of(pool).mask(list(banned)))
+                state = proved_state(pool, allowed & ~species_of(pool).mask(list(banned)))
                 if state and state.viable:
                     heapq.heappush(queue, (-_gain(state), next(order), banned, state))
             continue

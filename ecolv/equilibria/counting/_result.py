@@ -1,7 +1,7 @@
 """The result of a count."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -40,7 +40,9 @@ class Count(Result):
         log_bounds: A guaranteed bracket on `log`, where one is known.
         log_error: The standard error of `log`: zero if exact, None for a bracket.
         log_interval: A 95% confidence interval for `log`, for an estimate.
-        species: The number of species in the pool.
+        species: The number of species that subsets were taken from.
+        required: How many of those every subset had to hold.
+        warning: Why an estimate should be read with care, if it should.
     """
 
     method: Literal["exact", "bounds", "estimate"]
@@ -54,6 +56,8 @@ class Count(Result):
     log_error: float | None = None
     log_interval: tuple[float, float] | None = None
     species: int = 0
+    required: int = 0
+    warning: str = ""
     _exact_by_size: tuple[int, ...] | None = None
 
     @classmethod
@@ -72,6 +76,14 @@ class Count(Result):
             log_error=0.0,
             _exact_by_size=tuple(map(int, by_size)),
         )
+
+    def _within(self, bounds: tuple[float, float]) -> Self:
+        """This estimate, moved into a guaranteed bracket, which can only bring it nearer."""
+        assert self.log_interval is not None
+        assert self.log_by_size is not None
+        log, low, high = np.clip([self.log, *self.log_interval], *bounds).tolist()
+        interval, by_size = (low, high) if low < high else bounds, self.log_by_size + log - self.log
+        return replace(self, log=log, log_by_size=by_size, log_bounds=bounds, log_interval=interval)
 
     @property
     def by_size(self) -> NDArray[Any] | None:
@@ -112,7 +124,8 @@ class Count(Result):
             for text, ends in ranges.items()
             if ends
         ]
-        return f"about {from_log(self.log, digits=digits)} ({'; '.join(notes)})"
+        middle = from_log(self.log, digits=digits)
+        return f"about {middle} ({'; '.join(notes + [self.warning] * bool(self.warning))})"
 
     def __repr__(self) -> str:
         return f"Count({self.covers}: {self})"

@@ -1,18 +1,23 @@
-"""Random viable subsets: `sample`, which is uniform, and `prune`, which is not."""
+"""Random viable subsets: `sample`, which aims at uniform ones, and `prune`, which does not."""
+
+import math
+import warnings
+from typing import Literal
 
 import numpy as np
 
 from ... import _checks as check
 from ..._errors import InputError, LimitError
-from ..._types import Mask, Seed
-from ..._work import progress, refuse_if_slow
+from ..._types import Mask, Members, Seed
+from ..._work import TIME_LIMIT, progress, refuse_if_slow
 from ...pools import MARGIN, Pool, linear_system, model_of, single_optimum
 from ._result import NOTHING_VIABLE
+from ._scope import Scope
 from .knapsack._chernoff import tilting_seconds
 from .knapsack._exact import is_barren
 from .knapsack._importance_sampling import ImportanceSampler
 from .knapsack._partition import weigh
-from .matrix._uniform_sampling import draw_uniformly
+from .matrix._rejection import UniformDraws
 
 _MAX_FLAGS = 1 << 31
 
@@ -21,18 +26,58 @@ def _checked_draws(pool: Pool, n: int) -> int:
     n = check.integer(n, "n", least=0)
     if n * model_of(pool).size > _MAX_FLAGS:
         raise LimitError(f"{n:,} subsets of {pool.size:,} species would pass 2 GB; draw fewer")
-    if (resource := model_of(pool).one_resource) and is_barren(resource):
-        raise InputError(NOTHING_VIABLE)
     return n
 
 
-def sample(pool: Pool, n: int, *, seed: Seed = None) -> Mask:
-    """Draw n independent subsets, exactly uniform over the viable ones, as rows of a mask."""
-    n, rng = _checked_draws(pool, n), check.generator(seed)
-    if resource := model_of(pool).one_resource:
-        refuse_if_slow("preparing to sample", tilting_seconds(pool.size), "use a smaller pool")
-        return ImportanceSampler(resource).sample(n, rng)
-    return draw_uniformly(linear_system(pool), n, rng)
+def sample(
+    pool: Pool,
+    n: int,
+    *,
+    seed: Seed = None,
+    method: Literal["auto", "exact", "tempering"] = "auto",
+    including: Members = (),
+    excluding: Members = (),
+) -> Mask:
+    """Draw n viable subsets, as rows of a mask. `including` and `excluding` are as for `count`.
+
+    "exact" draws are independent and exactly uniform, and for a rank-one pool all are. Those of
+    "tempering" are each viable, but only nearly uniform and nearly independent. "auto" is exact if
+    that takes under ten minutes, and otherwise tempers, with a warning that says so.
+    """
+    method = check.choice(method, "method", ("auto", "exact", "tempering"))
+    patience = {"auto": TIME_LIMIT, "exact": math.inf, "tempering": -1}[method]
+    subsets, is_exact = drawn(
+        Scope(pool, including, excluding), _checked_draws(pool, n), check.generator(seed), patience
+    )
+    if method == "auto" and not is_exact:
+        warnings.warn(
+            "viable subsets are too rare here to draw exactly, so these are nearly uniform; "
+            "pass method='tempering' to accept that",
+            stacklevel=2,
+        )
+    return subsets
+
+
+def drawn(scope: Scope, n: int, rng: np.random.Generator, patience: float) -> tuple[Mask, bool]:
+    """Subsets, and whether they are exactly uniform, as they are if `patience` seconds allow."""
+    if resource := scope.resource:
+        if is_barren(resource, required=scope.required):
+            raise InputError(NOTHING_VIABLE)
+        refuse_if_slow("preparing to sample", tilting_seconds(resource.size), "use a smaller pool")
+        return scope.widened(
+            ImportanceSampler(resource, required=scope.required).sample(n, rng)
+        ), True
+    system = linear_system(scope.pool)
+    if (
+        patience >= 0
+        and (exact := UniformDraws(system, scope.required, n, rng)).seconds <= patience
+    ):
+        work = f"drawing {n:,} viable subsets, which are rare in this pool,"
+        refuse_if_slow(work, exact.seconds, "use method='tempering'")
+        return scope.widened(exact.draw()), True
+    from .matrix._tempering import Tempering
+
+    return scope.widened(Tempering(system, required=scope.required).sample(n, rng)), False
 
 
 def prune(pool: Pool, n: int, *, p: float, seed: Seed = None) -> Mask:
@@ -47,6 +92,8 @@ def prune(pool: Pool, n: int, *, p: float, seed: Seed = None) -> Mask:
     """
     resource = single_optimum(pool, "pruning")
     n, rng = _checked_draws(pool, n), check.generator(seed)
+    if is_barren(resource):
+        raise InputError(NOTHING_VIABLE)
     p = check.number(p, "p", above=0, most=1)
     beta, growth, z = resource.beta, pool.growth, pool.self_regulation
     found, block = np.ones((n, pool.size), dtype=bool), max(1, (1 << 20) // pool.size)

@@ -56,6 +56,6 @@ def test_edges_and_errors():
     assert landscape(RankOnePool([1, 1])).mean_overlap == pytest.approx(2 / 3)
     assert len(landscape(RankOnePool([1, 1, 1]), runners_up=99).runners_up) == 6
     with pytest.raises(InputError, match="rank-one"):
-        landscape(twins.random_matrix_pool(3, 0))
+        landscape(twins.random_matrix_pool(3, 0), method="pruning", p=0.5)
     with pytest.raises(InputError, match="go together"):
         landscape(RankOnePool([1.0]), p=0.5)
