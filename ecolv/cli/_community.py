@@ -75,7 +75,8 @@ def count(
     error: float,
     stable: bool,
     force: bool,
-    **scope: tuple[str, ...],
+    including: tuple[str, ...],
+    excluding: tuple[str, ...],
 ) -> None:
     """Count the subsets of species that can coexist."""
     result = equilibria.count(
@@ -86,7 +87,8 @@ def count(
         stable=stable,
         force=force,
         seed=job.seed,
-        **scope,
+        including=including,
+        excluding=excluding,
     )
     job.finish(report.describe(result))
 
@@ -120,11 +122,19 @@ def landscape(
     samples: int,
     p: float | None,
     runners_up: int,
-    **scope: tuple[str, ...],
+    including: tuple[str, ...],
+    excluding: tuple[str, ...],
 ) -> None:
     """Map the viable subsets: the largest, who is in them, and any optimum."""
     result = equilibria.landscape(
-        job.pool, method=method, samples=samples, p=p, runners_up=runners_up, seed=job.seed, **scope
+        job.pool,
+        method=method,
+        samples=samples,
+        p=p,
+        runners_up=runners_up,
+        seed=job.seed,
+        including=including,
+        excluding=excluding,
     )
     job.finish(report.describe(result))
 
