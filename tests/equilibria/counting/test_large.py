@@ -16,7 +16,7 @@ from ecolv import (
     sample,
     subcommunities,
 )
-from ecolv.equilibria.counting.knapsack._grid_bounds import log_packings
+from ecolv.equilibria.counting.knapsack._grid_bounds import bracket_packings, log_packings
 from ecolv.pools import model_of
 
 from ... import twins
@@ -62,16 +62,31 @@ def test_ties_and_zeros(pool):
 @given(st.lists(st.integers(0, 30), max_size=10), st.integers(0, 40), st.floats(0, 1))
 def test_the_grid_kernel_equals_a_plain_count(steps, capacity, rate):
     plain = 1 + sum(sum(steps[i] for i in s) <= capacity for s in twins.subsets(len(steps)))
-    assert log_packings(np.sort(steps).astype(int), capacity, rate) == pytest.approx(
-        math.log(plain), abs=1e-10
-    )
+    for logs in log_packings(np.sort(steps).astype(int), np.arange(capacity // 2, 41), rate):
+        assert logs[capacity - capacity // 2] == pytest.approx(math.log(plain), abs=1e-10)
+
+
+@given(
+    st.lists(st.integers(0, 15), min_size=1, max_size=14),
+    st.sampled_from([0, 0.1, 0.49, 0.51, None]),
+    st.integers(16, 60),
+    st.floats(0, 30),
+)
+def test_a_bracket_holds_when_rounding_errors_do_not_cancel(steps, error, grid, rate):
+    errors = np.random.default_rng(grid).random(len(steps)) if error is None else error
+    costs, totals = (np.array(steps) + errors) / grid, np.zeros(1)
+    for cost in costs:
+        totals = np.append(totals, totals + cost)
+    low, high = bracket_packings(costs, grid, rate)
+    assert low - 1e-9 <= math.log(np.sum(totals < 1 - 1e-14))
+    assert math.log(np.sum(totals <= 1 + 1e-14)) <= high + 1e-9
 
 
 @pytest.mark.parametrize(
     ("pool", "width"),
     [
         (RankOnePool.random(200, sigma=0.05, seed=0), 0.05),
-        (RankOnePool.random(1000, sigma=0.05, seed=0), 0.5),
+        (RankOnePool.random(1000, sigma=0.05, seed=0), 0.05),
         *((twins.mixed_pool(200, seed), 0.1) for seed in (1, 2, 3)),
     ],
 )
@@ -182,7 +197,7 @@ def test_impossible_requests():
     with pytest.raises(InputError, match="width"):
         count(RankOnePool([1]), method="exact", width=0.1)
     with pytest.raises(LimitError, match="would take"):
-        count(RankOnePool.random(10**6, sigma=0.1, seed=0))
+        count(RankOnePool.random(10**6, sigma=0.1, seed=0), method="bounds")
 
 
 @pytest.mark.parametrize(

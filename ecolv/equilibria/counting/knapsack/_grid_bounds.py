@@ -1,8 +1,10 @@
 """A guaranteed bracket on the count of a rank-one pool.
 
-Costs rounded down to a grid let in every subset that fits, and costs rounded up let in only
-those that do; dynamic programming counts both. Each knapsack gets a grid as fine as its share of
-the count deserves, and those that hardly matter keep Chernoff's bound.
+Costs are rounded to the nearest cell of a grid, where dynamic programming counts the subsets
+under every capacity. A subset's rounding errors mostly cancel, and Chernoff's bound limits the
+number of subsets in which they do not, so the capacity need only move by a few standard deviations
+of their sum. Each knapsack gets a grid as fine as its share of the count deserves, and those that
+hardly matter keep Chernoff's bound.
 """
 
 import math
@@ -18,10 +20,12 @@ from ._chernoff import Tilt, chances, find_tilts, unit_costs
 from ._exact import is_barren
 from ._reduction import Ladder
 
-_SECONDS_PER_CELL = 4e-10  # For one item, rounded both ways, on two cores.
+_SECONDS_PER_CELL = 2e-10  # For one item, on two cores.
 _FINEST_GRID = 1 << 22
 _CHERNOFF_GAP = 9.0  # The log width that a term left to Chernoff's bound is reckoned to have.
 _SLACK = 1e-9  # Covers the rounding of the floating-point sums.
+_LOG_UNDERFLOW = -660.0
+_ERROR_TILTS = np.append(np.geomspace(0.05, 12, 17), [25, 100, 1000])[:, None]
 
 
 @kernel
@@ -39,11 +43,13 @@ def _spread(before: Array, after: Array, steps: Array, chance: Array, top: int) 
     return top
 
 
-def log_packings(steps: Ints, capacity: int, rate: float) -> float:
-    """The log of the number of subsets of `steps` that sum to at most `capacity`.
+def log_packings(steps: Ints, capacities: Ints, rate: float) -> tuple[Floats, Floats]:
+    """Bounds on the log number of subsets of `steps` within each of a run of `capacities`.
 
-    It works with the probabilities of coins tilted by `rate` per step, which cannot overflow.
+    It works with the probabilities of coins tilted by `rate` per step, which cannot overflow. The
+    bounds differ only by what may have underflowed.
     """
+    least, capacity = capacities[0], capacities[-1]
     chance = chances(steps.astype(float), rate)
     totals, spare, top = np.zeros(capacity + 1), np.zeros(capacity + 1), 0
     totals[0] = 1
@@ -54,8 +60,38 @@ def log_packings(steps: Ints, capacity: int, rate: float) -> float:
         )
     if len(steps) % 2:
         totals = spare
-    weighted = np.sum(totals[: top + 1] * np.exp(rate * np.arange(-top, 1)))
-    return math.log(weighted + 1e-290) + rate * top - float(np.log1p(-chance).sum())
+    totals[least] = np.sum(totals[: least + 1] * np.exp(rate * np.arange(-least, 1)))
+    scales = rate * capacities - np.log1p(-chance).sum()
+    with np.errstate(divide="ignore"):
+        logs = np.logaddexp.accumulate(np.log(totals[least:]) + scales)
+    return logs, np.logaddexp(logs, scales + _LOG_UNDERFLOW)
+
+
+def bracket_packings(costs: Floats, grid: int, rate: float) -> tuple[float, float]:
+    """Bounds on the log number of subsets of `costs` that fit in 1, with or without ties.
+
+    Let a subset's total be C cells, and D once rounded. One that fits has D ≤ T or
+    C − D ≤ grid − T − 1; one with D ≤ T fits or has C − D ≥ grid − T. Those exceptions are
+    bounded by tilting the errors as well as the totals. Any T and tilt hold, so the best are kept.
+    """
+    cells, rate = np.sort(costs) * grid, rate / grid
+    steps = np.rint(cells)
+    errors, fuzz = cells - steps, 1e-12 * grid
+    least = max(grid - math.ceil(errors[errors > 0].sum()) - 2, 0)
+    most = grid + min(math.ceil(-errors[errors < 0].sum()) + 1, grid)
+    capacities = np.arange(least, most + 1)
+    lows, highs = log_packings(steps.astype(np.int64), capacities, rate)
+
+    def exceptions(totals: Floats, limit: Array | float, errors: Floats, reach: Floats) -> Floats:
+        """A bound on the log number of subsets within `limit` whose errors sum to `reach`."""
+        logs = np.logaddexp(0, _ERROR_TILTS * errors - rate * totals).sum(axis=1, keepdims=True)
+        return rate * limit + np.min(logs - _ERROR_TILTS * (reach - fuzz), axis=0)
+
+    missed = exceptions(cells, grid + fuzz, -errors, capacities + 1.0 - grid)
+    intruders = exceptions(steps, capacities, errors, 1.0 * grid - capacities) + _SLACK
+    sure = intruders < lows - _SLACK
+    low = np.max(lows[sure] + np.log1p(-np.exp(intruders[sure] - lows[sure])), initial=0.0)
+    return float(low), float(np.logaddexp(highs, missed).min())
 
 
 class Bracket:
@@ -68,11 +104,13 @@ class Bracket:
         self._least = max(int(np.sum(pool.viable_alone())), 1) if self._has_empty_set else 1
         self._tilts = find_tilts(ladder.knapsack, range(ladder.size))
         table = np.array(self._tilts).reshape(-1, len(Tilt._fields))
-        _, self._log_bounds, self._items, self._sensitivity = table.T
+        _, self._log_bounds, self._items, flips, slopes = table.T
+        # A term's log width is about this over its cells.
+        self._sensitivity = slopes * (1 + 2.2 * np.sqrt(flips))
         self._adds = (np.arange(ladder.size) < ladder.centre) == ladder.consumes
         self._log_base = -math.inf if ladder.base is None else len(ladder.base) * math.log(2)
         # Chernoff's bound is high by about the number of items in a typical subset, rooted.
-        log_sizes = self._log_bounds - np.log1p(2.5 * self._sensitivity**0.25)
+        log_sizes = self._log_bounds - np.log1p(2.5 * (slopes * (1 + flips)) ** 0.25)
         self._log_shares = log_sizes - logsumexp([*log_sizes, self._log_base, 0.0])
 
     def _grids(self, fineness: float) -> Ints:
@@ -126,12 +164,10 @@ class Bracket:
         tilt = self._tilts[rung]
         parsed = unit_costs(self._ladder.knapsack(rung)) if grid else None
         if parsed is None:
-            # With no sensitivity, every subset fits or none does, and the bound is the count.
-            return 0.0 if tilt.sensitivity else tilt.log_bound, tilt.log_bound
-        cells, rate = np.sort(parsed[0]) * grid, tilt.rate / grid
-        up, down = np.ceil(cells * (1 + 1e-12)), np.floor(cells * (1 - 1e-12))
-        low = log_packings(up.astype(np.int64), grid - 1, rate)
-        return low, min(log_packings(down.astype(np.int64), grid, rate), tilt.log_bound)
+            # With no slope, every subset fits or none does, and the bound is the count.
+            return 0.0 if tilt.slope else tilt.log_bound, tilt.log_bound
+        low, high = bracket_packings(parsed[0], grid, tilt.rate)
+        return low, min(high, tilt.log_bound)
 
     def _evaluate(self, grids: Ints) -> tuple[float, float]:
         terms = np.empty((len(grids), 2))

@@ -3,7 +3,7 @@
 A stratum fixes the member that is closest to exclusion: the lowest consumer if it lies below the
 ladder's centre, or the highest supplier if it lies above. A central stratum takes the rest.
 Each is one knapsack, so it can be listed or sampled; `confirm` applies the bound on the other
-side.
+side. Neighbouring strata can be sampled as one, through a looser knapsack that spans them.
 """
 
 from collections.abc import Iterator
@@ -11,11 +11,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...._types import Floats, Mask
+from ...._numba import kernel
+from ...._types import Floats, Ints, Mask
 from ....pools import OneResource
-from ._reduction import Knapsack, Ladder
+from ._reduction import NO_RUNG, Knapsack, Ladder
 
-CENTRAL = -1
+CENTRAL = NO_RUNG
 
 
 class Partition:
@@ -26,12 +27,17 @@ class Partition:
         self.columns = np.concatenate([ladder.species, ladder.free, ladder.held])
         binding = (np.arange(ladder.size) < ladder.centre) == ladder.consumes
         self.rungs = [CENTRAL, *(rung for rung in ladder.rungs if binding[rung])]
-        self._bound = lru_cache(maxsize=64)(ladder.knapsack)
+        self._bound = lru_cache(maxsize=min(64, 4 + (1 << 24) // pool.size))(ladder.knapsack)
+        self._weakest_first = {
+            side: np.flatnonzero(ladder.consumes == (side == 1))[::side].copy() for side in (1, -1)
+        }
 
-    def knapsack(self, rung: int) -> Knapsack:
-        """A stratum's knapsack, with the free species as weightless items."""
+    def knapsack(self, rung: int, last: int | None = None) -> Knapsack:
+        """The knapsack of a stratum, or of those up to `last`. Free species weigh nothing."""
         ladder = self.ladder
-        if rung != CENTRAL:
+        if last is not None and last != rung:
+            knapsack = ladder.span(rung, last)
+        elif rung != CENTRAL:
             knapsack = ladder.knapsack(rung)
         elif (items := ladder.base) is None:
             knapsack = Knapsack.empty(CENTRAL, 1)
@@ -53,21 +59,24 @@ class Partition:
         subsets[:, len(self.columns) - len(self.ladder.held) :] = True
         return subsets
 
-    def confirm(self, rung: int, subsets: Mask) -> Mask:
-        """Which of the subsets that fit a stratum's knapsack are viable."""
-        ladder = self.ladder
-        viable = np.ones(len(subsets), dtype=bool)
+    def confirm(self, rung: int, subsets: Mask, last: int | None = None) -> Mask:
+        """Which subsets that fit the knapsack of a stratum, or of those up to `last`, belong."""
+        is_single = rung != CENTRAL and last in (None, rung)
+        sides = [-1 if self.ladder.consumes[rung] else 1] if is_single else [1, -1]
+        pivots = {side: _first_held(subsets, self._weakest_first[side]) for side in sides}
         if rung == CENTRAL:
-            viable &= subsets.any(axis=1)
-        for side in (1, -1) if rung == CENTRAL else (-1 if ladder.consumes[rung] else 1,):
-            candidates = np.flatnonzero(ladder.consumes == (side == 1))[::side]
-            if not candidates.size:
-                continue
-            held = subsets[:, candidates]
-            pivots = np.where(held.any(axis=1), candidates[held.argmax(axis=1)], CENTRAL)
-            for pivot in np.unique(pivots[pivots != CENTRAL]):
-                rows, bound = pivots == pivot, self._bound(int(pivot), side)
-                viable[rows] &= weigh(subsets[rows][:, bound.items], bound.weights) < bound.limit
+            viable = np.asarray(subsets.any(axis=1))
+        elif is_single:
+            viable = np.ones(len(subsets), dtype=bool)
+        else:
+            binding = pivots[1 if self.ladder.consumes[rung] else -1]
+            ordered = (pivots[1] == NO_RUNG) | (pivots[-1] < pivots[1])
+            viable = (rung <= binding) & (binding <= last) & ordered
+        for side in sides:
+            for pivot in np.unique(pivots[side][viable & (pivots[side] != NO_RUNG)]):
+                rows = np.flatnonzero(viable & (pivots[side] == pivot))
+                bound = self._bound(int(pivot), side)
+                viable[rows] = _totals(subsets, rows, bound.items, bound.weights) < bound.limit
         return viable
 
     def in_species_order(self, subsets: Mask) -> Mask:
@@ -88,6 +97,32 @@ class Partition:
 def weigh(chosen: Mask, weights: Floats) -> Floats:
     """The total weight of each row. Unlike BLAS, it rounds alike on any number of threads."""
     return np.einsum("ij,j->i", chosen, weights)
+
+
+@kernel
+def _first_held(subsets: Mask, rungs: Ints) -> Ints:
+    """The first of `rungs` in each subset."""
+    found = np.full(len(subsets), NO_RUNG)
+    for row in range(len(subsets)):
+        for rung in rungs:
+            if subsets[row, rung]:
+                found[row] = rung
+                break
+    return found
+
+
+@kernel
+def _totals(subsets: Mask, rows: Ints, items: Ints, weights: Floats) -> Floats:
+    """The weight of the `items` in some subsets, without copying them out."""
+    totals = np.zeros(len(rows))
+    for at, row in enumerate(rows):
+        # Short partial sums keep the rounding of a million terms inside the tie band.
+        for start in range(0, len(items), 256):
+            part = 0.0
+            for item in range(start, min(start + 256, len(items))):
+                part += subsets[row, items[item]] * weights[item]
+            totals[at] += part
+    return totals
 
 
 def _packings(knapsack: Knapsack, block: int) -> Iterator[Mask]:

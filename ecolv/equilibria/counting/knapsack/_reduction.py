@@ -27,6 +27,8 @@ import numpy as np
 from ...._types import Floats, Ints, Mask
 from ....pools import EPS, MARGIN, OneResource
 
+NO_RUNG = -1
+
 
 class Knapsack(NamedTuple):
     """The subsets that hold one rung's species and whose load lies beyond that rung.
@@ -100,12 +102,15 @@ class Ladder:
         self.rungs = range(max(lowest - 1, 0), min(highest + 1, self.size) if self.gaps else 0)
         """The rungs beside those gaps. The knapsacks of the others are empty."""
 
-    def weights(self, rungs: Ints, load: float) -> Floats:
+    def weights(self, rungs: Ints, load: float | Floats) -> Floats:
         """The shares of `load` that the species on `rungs` would hold."""
         if self.pool.roots:
             curves = self.pool.roots.take(self.species[rungs])
             return curves.beta * curves.hump.root(abs(curves.beta * (self.levels[rungs] - load)), 1)
-        return self._pull[rungs] * (self.levels[rungs] - load)
+        weights = self.levels.take(rungs, mode="clip")  # The mode skips a slower check of bounds.
+        weights -= load
+        weights *= self._pull.take(rungs, mode="clip")
+        return weights
 
     def residents(self, gap: int) -> Mask:
         """The rungs whose species could live at a load just below rung `gap`."""
@@ -153,3 +158,38 @@ class Ladder:
             packed, capacity = np.append(items[taken], rung), capacity - float(weights[taken].sum())
             items, weights = items[~taken], weights[~taken]
         return Knapsack(rung, sign, items, weights, capacity, float(band), packed)
+
+    def span(self, first: int, last: int) -> Knapsack:
+        """One knapsack that fits every viable subset whose binding member is on these rungs.
+
+        The rungs at the ends are both consumers or both suppliers. Each species is given the
+        least share that it could hold, so the fit loosens by about a factor of two for each rung.
+        """
+        side = 1 if self.consumes[first] else -1
+        level = float(self.levels[last if side == 1 else first])
+        below, above = self._optional
+        below, above = below[: below.searchsorted(last + 1)], above[above.searchsorted(first) :]
+        items, packed = np.concatenate([below, above]), np.flatnonzero(self.required)
+        weights = self.weights(items, level)
+        # The species that could not live at this load are taken at their own tolerances.
+        if side == 1:
+            passed = slice(len(below), len(below) + above.searchsorted(last))
+            helping = weights[: len(below)].sum()
+        else:
+            passed = slice(below.searchsorted(first), len(below))
+            helping = weights[len(below) :].sum()
+        weights[passed] = self.weights(items[passed], self.levels[items[passed]])
+        if side == -1:
+            weights *= -1
+        own = self.levels[packed]
+        loads = np.where(self.consumes[packed], np.minimum(own, level), np.maximum(own, level))
+        taken = side * self.weights(packed, loads)
+        rounding = 1e-12 * (abs(level) + abs(taken).sum() + abs(helping))
+        capacity = float(side * level - taken.sum() + rounding)
+        return Knapsack(NO_RUNG, 1, items, weights, capacity, 0.0, packed)
+
+    @cached_property
+    def _optional(self) -> tuple[Ints, Ints]:
+        """The rungs of the suppliers and of the consumers that are not required."""
+        optional = np.flatnonzero(~self.required)
+        return optional[~self.consumes[optional]], optional[self.consumes[optional]]
