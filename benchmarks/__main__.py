@@ -4,7 +4,18 @@ import os
 
 import click
 
-from . import assembly, counting, dynamics, experiments, files, sampling, startup, sweeps, theory
+from . import (
+    assembly,
+    counting,
+    dynamics,
+    experiments,
+    files,
+    sampling,
+    startup,
+    sweeps,
+    tempering,
+    theory,
+)
 from .harness import BENCHMARKS, Skipped, publish
 
 __all__ = [
@@ -16,6 +27,7 @@ __all__ = [
     "sampling",
     "startup",
     "sweeps",
+    "tempering",
     "theory",
 ]
 

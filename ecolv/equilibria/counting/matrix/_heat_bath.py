@@ -1,7 +1,8 @@
-"""The kernel that moves a subset through the law ``exp(−b·energy + tilt·size)``.
+"""The kernel that moves a subset through the law ``exp(−energy + tilt·size)``.
 
-The energy of a subset is the number of its members that are not positive. Members that a singular
-subset leaves undetermined count too, and the empty set has energy 1.
+A member that is not positive has a deficit: a floor, plus its depth below zero on its own ruler, up
+to a cap. One that a singular subset leaves undetermined has the most, and the empty set has a
+token deficit. The energy is the sum of the deficits, each at its species' price.
 
 A move takes a few species, weighs every way to add and remove them, and draws one. So swaps, and
 a predator with its prey, are single moves. The tableau, with axes (column, row), gives members'
@@ -17,16 +18,24 @@ import numpy as np
 from ...._numba import kernel
 from ...._types import Array
 
+QUANTUM = 2.0**-16  # The unit of prices. Whole numbers add exactly, and in vectors.
+FLOOR, _CAP = 2, 120
+
 _GROWTH_LIMIT = 1e6  # Of the terms that have gone into a tableau's entries.
 _ROUNDING = 1e-14
 _ZERO = 1e-13
 
 
 @kernel
-def energy(system: Array, members: Array, work: Array) -> int:
-    """The energy of a subset, by elimination with row pivoting. `work` is shaped like `system`."""
+def _deficit(y: float, ruler: float) -> int:
+    return np.int64(np.int32(min(-y * ruler, _CAP) + FLOOR)) if y <= 0 else 0
+
+
+@kernel
+def solve_deficits(system: Array, members: Array, rulers: Array, work: Array, out: Array) -> None:
+    """Each species' deficit, by elimination with row pivoting. `work` is shaped like `system`."""
     index = np.flatnonzero(members)
-    size = len(index)
+    size, pivots = len(index), index.copy()
     for i in range(size):
         for c in range(size):
             work[i, c] = system[index[i], index[c]]
@@ -47,19 +56,21 @@ def energy(system: Array, members: Array, work: Array) -> int:
             if factor != 0:
                 for c in range(np.uint64(k + 1), end):
                     work[i, c] -= factor * work[rank, c]
-        index[rank] = k
+        pivots[rank] = k
         rank += 1
     largest = 0.0
     for i in range(rank - 1, -1, -1):
         total = -work[i, size]
         for later in range(i + 1, rank):
-            total -= work[i, index[later]] * work[later, size]
+            total -= work[i, pivots[later]] * work[later, size]
         work[i, size] = total
         largest = max(largest, abs(total))
-    bad = max(size, 1)
+    for i in range(len(members)):
+        out[i] = members[i] * (FLOOR + _CAP)
+    out[0] += FLOOR * (size == 0)
     for i in range(rank):
-        bad -= work[i, size] > _ZERO / 10 * largest
-    return bad
+        j, y = index[pivots[i]], work[i, size]
+        out[j] = _deficit(y if abs(y) > _ZERO / 10 * largest else 0.0, rulers[j])
 
 
 @kernel
@@ -108,7 +119,14 @@ def _rebuild(system: Array, members: Array, tableau: Array, column: Array) -> fl
 
 @kernel
 def _candidates(
-    tableau: Array, growth: float, members: Array, group: Array, slabs: Array, energies: Array
+    tableau: Array,
+    growth: float,
+    members: Array,
+    group: Array,
+    rulers: Array,
+    prices: Array,
+    slabs: Array,
+    energies: Array,
 ) -> float:
     """Fill in the energy after each set of flips in `group`, or −1 if unsure. Returns the work.
 
@@ -131,6 +149,9 @@ def _candidates(
             slabs[0, c, i] = tableau[source, rows[i]]
         for i in range(length, padded):
             slabs[0, c, i] = 0.0 if c else np.inf
+    ruler, price = np.ones(padded), np.zeros(padded, np.int64)
+    for i in range(length):
+        ruler[i], price[i] = rulers[rows[i]], prices[rows[i]]
     growths = np.full(width + 1, growth)
     one, end = np.uint64(1), np.uint64(padded)
     for code in range(1 << width):
@@ -155,15 +176,13 @@ def _candidates(
         margin = _ROUNDING * growths[depth]
         bad = doubtful = 0
         for i in range(end):
-            bad += slabs[depth, 0, i] <= 0
-            doubtful += abs(slabs[depth, 0, i]) <= margin
-        for k in range(width):
-            absent = ~(held ^ code) >> k & 1
-            bad -= absent & (slabs[depth, 0, k] <= 0)
-            doubtful -= absent & (abs(slabs[depth, 0, k]) <= margin)
+            y = slabs[depth, 0, i]
+            inside = (held ^ code | -1 << width) >> min(np.int64(i), 63) & 1
+            bad += inside * price[i] * _deficit(y, ruler[i])
+            doubtful += inside & (abs(y) <= margin)
         empty = length == width and code == held
-        energies[code] = bad + empty if margin < 1e-3 and not doubtful else -1
-    return (1 << width) * (4.0 * padded + 200) + 6.0 * width * n + 2000
+        energies[code] = bad if margin < 1e-3 and not (doubtful or empty) else -1
+    return (1 << width) * (8.0 * padded + 200) + 6.0 * width * n + 2000
 
 
 @kernel
@@ -171,24 +190,25 @@ def move(
     system: Array,
     starts: Array,
     groups: Array,
-    b: float,
+    rulers: Array,
+    prices: Array,
     tilt: float,
     records: int,
     stride: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array, float]:
-    """Run a chain from each start. Returns every `stride`-th state, its energy, and the work.
+    """Run a chain from each start. Returns every `stride`-th state, its deficits, and the work.
 
     `system` is ``[A | r]``, balanced. A row of `groups` is a number of species, then those. A
     chain reads the rows in a circle, from anywhere and either way, which makes it reversible.
     """
     n, widest = system.shape[0], groups.shape[1] - 1
     states = np.empty((len(starts), records, n), np.bool_)
-    found = np.empty((len(starts), records), np.int64)
+    found, deficits = np.empty((len(starts), records, n), np.uint8), np.empty(n, np.int64)
     tableau, column, scratch = np.empty((n + 1, n)), np.empty(n), np.empty((n, n + 1))
     slabs = np.empty((widest + 1, widest + 1, n + 16))
     energies, totals = np.empty(1 << widest, np.int64), np.empty(1 << widest)
-    chances, gains = np.exp(-b * np.arange(n + 2)), np.ones(1 << widest)
+    gains = np.ones(1 << widest)
     work, pivot_work = 0.0, n * (n + 60.0)
     for chain in range(len(starts)):
         members = starts[chain].copy()
@@ -196,6 +216,7 @@ def move(
         growth, age, stale = np.inf, 0, True
         for step in range(records * stride):
             size = np.count_nonzero(members)
+            solve_work = size**2 * (size / 3 + 50) + 10 * n + 1500
             if stale:
                 growth, age, stale = _rebuild(system, members, tableau, column), 0, False
                 work += (size + 4) * pivot_work
@@ -203,17 +224,22 @@ def move(
             group = groups[place, 1 : 1 + groups[place, 0]]
             options = 1 << len(group)
             if growth < np.inf:
-                work += _candidates(tableau, growth, members, group, slabs, energies)
+                work += _candidates(
+                    tableau, growth, members, group, rulers, prices, slabs, energies
+                )
             else:
                 energies[:options] = -1
-            lowest = n + 1
+            lowest = 1 << 62
             for code in range(options):
                 if energies[code] < 0:
                     trial = members.copy()
                     for k, j in enumerate(group):
                         trial[j] ^= (code >> k & 1) == 1
-                    energies[code] = energy(system, trial, scratch)
-                    work += size**2 * (size / 3 + 50) + 10 * n + 1500
+                    solve_deficits(system, trial, rulers, scratch, deficits)
+                    energies[code] = 0
+                    for i in range(n):
+                        energies[code] += prices[i] * deficits[i]
+                    work += solve_work
                 lowest = min(lowest, energies[code])
             if tilt:
                 for k, j in enumerate(group):
@@ -222,7 +248,9 @@ def move(
                         gains[code + (1 << k)] = gains[code] * gain
             total = 0.0
             for code in range(options):
-                total += chances[energies[code] - lowest] * gains[code]
+                excess = (energies[code] - lowest) * QUANTUM
+                if excess < 100:
+                    total += np.exp(-excess) * gains[code]
                 totals[code] = total
             drawn, code = rng.random() * total, 0
             while code < options - 1 and totals[code] <= drawn:
@@ -235,7 +263,14 @@ def move(
                         age, work = age + 1, work + pivot_work
                     stale = not growth < _GROWTH_LIMIT or age > 4 * n
             if (step + 1) % stride == 0:
-                found[chain, step // stride] = energies[code]
+                sure = growth < _GROWTH_LIMIT and members.any()
                 for i in range(n):
+                    deficits[i] = members[i] * _deficit(tableau[n, i], rulers[i])
+                    sure &= not members[i] or abs(tableau[n, i]) > _ROUNDING * growth
+                if not sure:
+                    solve_deficits(system, members, rulers, scratch, deficits)
+                    work += solve_work
+                for i in range(n):
+                    found[chain, step // stride, i] = deficits[i]
                     states[chain, step // stride, i] = members[i]
     return states, found, work

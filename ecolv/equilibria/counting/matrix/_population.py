@@ -1,6 +1,9 @@
 """Sequential Monte Carlo over the subsets of one matrix (Del Moral, Doucet and Jasra 2006).
 
-A population goes from all subsets to the viable ones through ``exp(−b·energy)``, for rising b.
+A population goes from all subsets to the viable ones as the prices of deficits rise (see
+`_heat_bath.py`). They rise fastest for the species most in deficit: a strong competitor that is
+negative helps all the others, and at one price for all it would trap the population.
+
 Each level resamples a few ancestors, runs a chain from each, and keeps states from all along the
 chains (Dau and Chopin 2022). The product of the mean weights estimates the count. If few viable
 subsets are stable, a second ladder follows, whose energy is the number of growing modes.
@@ -10,32 +13,41 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ...._types import Floats, Ints, Mask
+from ...._types import Array, Floats, Ints, Mask
 from ...._work import thread_map
 from ....pools import LinearSystem, Verdict
-from ._heat_bath import move
+from ._heat_bath import FLOOR, QUANTUM, move
 
-FROZEN = 1e3  # A value of b at which any energy has weight zero.
-
+_FROZEN = 1e3  # A price at which any deficit has weight zero.
+_HOPELESS = 25.0  # The price of the least deficit past which no viable subset will turn up.
 _SECONDS_PER_WORK = 8e-11  # On two cores.
 _CALL_SECONDS = 0.01
-_SWEEPS, _RECORDS = 4, 16  # Of one chain at one level.
+_SWEEPS, _MOST_SWEEPS, _RECORDS = 4, 24, 16  # Of one chain at one level.
+_FIRST_SWEEPS = 1.5
 _WIDE, _NARROW = (5, 5, 7, 5, 5, 9), (2, 2, 3)
 _EFFECTIVE_SHARE = 0.5
 _MOST_LEVELS = 400
-_RARELY_STABLE = 0.05
+_RARELY_STABLE = 0.1
 _STABLE_STEPS = 16
+
+
+class Level(NamedTuple):
+    """How much each price rises on the way to a level, and how long the chains are there."""
+
+    rise: Floats
+    sweeps: float
 
 
 @dataclass
 class Schedule:
-    """The values of b on each ladder. A run that is given none makes its own."""
+    """The levels of each ladder, after which only subsets without a deficit are kept."""
 
-    viable: list[float] = field(default_factory=list)
-    stable: list[float] = field(default_factory=list)
+    viable: list[Level] = field(default_factory=list)
+    stable: list[Level] = field(default_factory=list)
 
 
 @dataclass
@@ -53,18 +65,54 @@ def resample(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
     return np.searchsorted(totals, (np.arange(n) + 1 - rng.random()) / n * totals[-1])
 
 
-def _next_b(given: list[float] | None, made: list[float], energies: Ints) -> float:
-    """The next b: as given, or as far as leaves half of the population effective."""
-    if given is not None:
-        return given[len(made)]
-    b = made[-1] if made else 0.0
-    if np.mean(energies == 0) >= _EFFECTIVE_SHARE or b > 20 or len(made) >= _MOST_LEVELS:
-        return FROZEN
-    steps = np.geomspace(0.005, 1.5, 60)
-    counts = np.bincount(energies - energies.min())
-    weights = np.exp(-steps[:, None] * np.arange(len(counts)))
-    shares = (weights @ counts) ** 2 / (weights**2 @ counts) / len(energies)
-    return b + float(steps[max(np.sum(shares >= _EFFECTIVE_SHARE) - 1, 0)])
+def _next_level(deficits: Array, prices: Floats, last: float, enough: float) -> Level | None:
+    """The rise that leaves half of the population effective. None if the ladder ends here.
+
+    `deficits` has axes (chain, record, species), from chains of `last` sweeps.
+    """
+    means = deficits.mean(axis=(0, 1))
+    if np.mean(~deficits.any(axis=2)) >= enough or means @ prices * FLOOR > _HOPELESS * means.sum():
+        return None
+    direction = means / means.mean() + 0.2
+    energies = np.einsum("crs,s->cr", deficits, direction / direction.max())
+    energies -= energies.min()
+    for step in np.geomspace(3 / FLOOR, 1e-4, 70):
+        weights = np.exp(-step * energies)
+        if weights.mean() ** 2 >= _EFFECTIVE_SHARE * np.mean(weights**2):
+            break
+    # Chains that differ more between than within have a long memory, and are made longer.
+    memory = last * weights.mean(axis=1).var() / (weights.var(axis=1).mean() + 1e-9)
+    rise = np.ceil(step * direction / direction.max() / QUANTUM) * QUANTUM
+    return Level(rise, float(np.clip(3 * math.sqrt(memory), 1.5, _MOST_SWEEPS)))
+
+
+def _climb(
+    subsets: Mask,
+    deficits: Array,
+    walk: Callable[[Mask, Array, Floats, float], tuple[Mask, Array]],
+    levels: list[Level],
+    enough: float | None,
+    chains: int,
+    rng: np.random.Generator,
+) -> tuple[float, Mask]:
+    """The log share of the population that has no deficit, by way of `levels`, and those subsets.
+
+    With `enough`, levels are added to the list until that share of the population has none.
+    """
+    log, prices, sweeps = 0.0, np.zeros(deficits.shape[2]), _FIRST_SWEEPS
+    for k in range(_MOST_LEVELS):
+        if enough and (level := _next_level(deficits, prices, sweeps, enough)):
+            levels.append(level)
+        if k == len(levels):
+            break
+        rise, sweeps = levels[k]
+        energies, prices = np.einsum("crs,s->cr", deficits, rise), prices + rise
+        weights = np.exp(energies.min() - energies)
+        log += math.log(weights.mean()) - energies.min()
+        ancestors = np.unravel_index(resample(weights.ravel(), chains, rng), weights.shape)
+        subsets, deficits = walk(subsets[ancestors], deficits[ancestors], prices, sweeps)
+    kept = ~deficits.any(axis=2)
+    return log + math.log(kept.mean()) if kept.any() else -math.inf, subsets[kept]
 
 
 class Population:
@@ -79,7 +127,7 @@ class Population:
     @property
     def _sweep_seconds(self) -> float:
         n = self.system.size
-        return _SECONDS_PER_WORK * n * (0.5 * n * (n + 60) + 50 * n + 4000)
+        return _SECONDS_PER_WORK * n * (0.5 * n * (n + 60) + 100 * n + 5000)
 
     @property
     def _check_seconds(self) -> float:
@@ -119,6 +167,13 @@ class Population:
         return np.array(rows)
 
     @cached_property
+    def _rulers(self) -> Floats:
+        """For each species, the marks per unit of abundance: eight to its typical magnitude."""
+        x, _ = self.system.solve(self._uniform(48, np.random.default_rng(0)))
+        magnitudes = np.ma.masked_equal(np.nan_to_num(abs(x / self.system.unit)), 0)
+        return np.asarray(8 / np.ma.median(magnitudes, axis=0).filled(1.0))
+
+    @cached_property
     def _moves(self) -> tuple[Ints, int, float]:
         """The groups, how many make a sweep, and a group's time.
 
@@ -129,10 +184,11 @@ class Population:
             groups = self._partitions(widths)
             sweep = math.ceil(len(groups) / len(widths) / 4)
             steps = min(2 * sweep, 40)
-            work = move(
-                self.system.balanced, self._uniform(4, rng), groups, 1.0, 0.0, 1, steps, rng
+            starts, prices = self._uniform(4, rng), np.full(self.system.size, int(0.05 / QUANTUM))
+            *_, work = move(
+                self.system.balanced, starts, groups, self._rulers, prices, 0.0, 1, steps, rng
             )
-            seconds = work[2] * _SECONDS_PER_WORK / 4 / steps
+            seconds = work * _SECONDS_PER_WORK / 4 / steps
             if seconds * sweep > 4 * self._sweep_seconds and widths == _NARROW:
                 break
         return groups, sweep, seconds
@@ -143,30 +199,33 @@ class Population:
     def _chains(
         self,
         starts: Mask,
-        b: float,
+        prices: Floats | float,
         sweeps: float,
         rng: np.random.Generator,
         *,
         records: int = 1,
         tilt: float = 0.0,
-    ) -> tuple[Mask, Ints]:
-        """States along a chain from each start, and their energies."""
+    ) -> tuple[Mask, Array]:
+        """States along a chain from each start, and their deficits: (chain, record, species)."""
+        whole = np.rint(np.full(self.system.size, prices) / QUANTUM).astype(np.int64)
         groups, sweep, seconds = self._moves
         stride = max(1, round(sweeps * sweep / records))
         step = int(np.clip(_CALL_SECONDS / (seconds * stride * records), 1, len(starts) / 2 + 0.5))
 
-        def task(job: tuple[int, int]) -> tuple[Mask, Ints, float]:
+        def task(job: tuple[int, int]) -> tuple[Mask, Array, float]:
             some, own = starts[job[0] : job[0] + step], np.random.default_rng(job[1])
-            return move(self.system.balanced, some, groups, b, tilt, records, stride, own)
+            return move(
+                self.system.balanced, some, groups, self._rulers, whole, tilt, records, stride, own
+            )
 
         jobs = [(first, int(rng.integers(2**63))) for first in range(0, len(starts), step)]
-        states, energies = [], []
+        states, deficits = [], []
         self._spend(5e-4)
         for some, found, work in thread_map(task, jobs):
-            states.append(some.reshape(-1, self.system.size))
-            energies.append(found.ravel())
+            states.append(some)
+            deficits.append(found)
             self._spend(work * _SECONDS_PER_WORK)
-        return np.concatenate(states), np.concatenate(energies)
+        return np.concatenate(states), np.concatenate(deficits)
 
     def _faults(self, subsets: Mask) -> Ints:
         """By careful solves: −1 if not viable, and otherwise the growing modes, if they matter."""
@@ -195,7 +254,7 @@ class Population:
     ) -> Iterator[tuple[Mask, Ints]]:
         """Metropolis steps on the second ladder, with short chains among the viable as proposals."""
         for step in range(_STABLE_STEPS):
-            proposed, _ = self._chains(subsets, FROZEN, 0.5 ** (step % 4), rng, tilt=tilt)
+            proposed = self._chains(subsets, _FROZEN, 0.5 ** (step % 4), rng, tilt=tilt)[0][:, 0]
             changed, new = np.any(proposed != subsets, axis=1), faults.copy()
             new[changed] = self._faults(proposed[changed])
             accept = (new >= 0) & (rng.exponential(size=len(new)) >= b * (new - faults))
@@ -205,46 +264,29 @@ class Population:
 
     def run(self, chains: int, rng: np.random.Generator, given: Schedule | None = None) -> Run:
         """One estimate of the count, which is unbiased if the schedule is given."""
-        made, log = Schedule(), len(self.free) * math.log(2)
-        failed = Run(-math.inf, np.zeros((0, self.system.size), dtype=bool), made)
-        subsets, energies = self._chains(self._uniform(chains, rng), 0.0, 2, rng, records=_RECORDS)
+        schedule = given or Schedule()
 
-        def climb(rungs: list[float], fixed: list[float] | None) -> Ints:
-            """Go up one level, and choose the ancestors. There are none if no weight is left."""
-            nonlocal log
-            last = rungs[-1] if rungs else 0.0
-            rungs.append(_next_b(fixed, rungs, energies))
-            if rungs[-1] == FROZEN:
-                ancestors = np.flatnonzero(energies == 0)
-                log += math.log(len(ancestors) / len(energies)) if ancestors.size else -math.inf
-                return ancestors
-            weights = np.exp((last - rungs[-1]) * (energies - energies.min()))
-            log += math.log(weights.mean()) + (last - rungs[-1]) * energies.min()
-            return resample(weights, chains, rng)
+        def walk(starts: Mask, _: Array, prices: Floats, sweeps: float) -> tuple[Mask, Array]:
+            return self._chains(starts, prices, sweeps, rng, records=_RECORDS)
 
-        while True:
-            subsets = subsets[climb(made.viable, given and given.viable)]
-            if (b := made.viable[-1]) == FROZEN:
-                break
-            subsets, energies = self._chains(subsets, b, _SWEEPS, rng, records=_RECORDS)
-        if not len(subsets):
-            return failed
+        def checked(starts: Mask, faults: Array, prices: Floats, _: float) -> tuple[Mask, Array]:
+            steps = self._checked_chains(starts, faults[:, 0], prices[0], rng)
+            subsets, found = (np.stack(each, axis=1) for each in zip(*steps, strict=True))
+            return subsets, found[..., None]
+
+        first = self._chains(self._uniform(chains, rng), 0.0, _FIRST_SWEEPS, rng, records=_RECORDS)
+        log, subsets = _climb(*first, walk, schedule.viable, None if given else 0.4, chains, rng)
         if len(subsets) > 4 * chains:
             subsets = subsets[resample(np.ones(len(subsets)), 4 * chains, rng)]
-        energies = self._faults(subsets)
-        if energies.max() < 0:
-            return failed
-        log += math.log(np.mean(energies >= 0))
-        subsets, energies = subsets[energies >= 0], energies[energies >= 0]
-        fixed = given and (given.stable or [FROZEN])
-        if not given and np.mean(energies == 0) > _RARELY_STABLE:
-            fixed = [FROZEN]
-        while True:
-            ancestors = climb(made.stable, fixed)
-            if (b := made.stable[-1]) == FROZEN:
-                return Run(log, subsets[ancestors], made)
-            steps = self._checked_chains(subsets[ancestors], energies[ancestors], b, rng)
-            subsets, energies = map(np.concatenate, zip(*steps, strict=True))
+        faults = self._faults(subsets)
+        if not (viable := faults >= 0).any():
+            return Run(-math.inf, subsets[viable], schedule)
+        first, enough = (subsets[None, viable], faults[None, viable, None]), _RARELY_STABLE
+        share, subsets = _climb(
+            *first, checked, schedule.stable, None if given else enough, chains, rng
+        )
+        log += len(self.free) * math.log(2) + math.log(viable.mean()) + share
+        return Run(log, subsets, schedule)
 
     def mix(
         self, subsets: Mask, sweeps: float, rng: np.random.Generator, tilt: float = 0.0
@@ -253,7 +295,7 @@ class Population:
         if self.stable:
             for _ in range(math.ceil(sweeps / 8)):
                 faults = np.zeros(len(subsets), np.int64)
-                *_, (subsets, _) = self._checked_chains(subsets, faults, FROZEN, rng, tilt)
+                *_, (subsets, _) = self._checked_chains(subsets, faults, _FROZEN, rng, tilt)
             return subsets
-        moved, _ = self._chains(subsets, FROZEN, sweeps, rng, tilt=tilt)
+        moved = self._chains(subsets, _FROZEN, sweeps, rng, tilt=tilt)[0][:, 0]
         return np.where(self._faults(moved)[:, None] == 0, moved, subsets)
