@@ -11,7 +11,12 @@ FEASIBILITY = "Feasibility domain"
 
 def section(result: Feasibility) -> Section:
     """The size of the feasibility domain."""
-    how = "exact" if result.method == "exact" else f"estimate, ± {result.log_error:.1%}"
+    if result.method == "exact":
+        how = "exact"
+    elif result.log_error < 0.1:
+        how = f"estimate, ± {result.log_error:.1%}"
+    else:  # A percentage would no longer hold both ways.
+        how = f"rough estimate: its natural log is {result.log:.1f} ± {result.log_error:.2g}"
     line = (
         f"All species coexist for a share {from_log(result.log)} of growth directions ({how}), "
         f"or {result.per_species:.3f} per species."
