@@ -10,10 +10,10 @@ import pandas as pd
 from .. import theory
 from .._text import from_log
 from ..equilibria import equilibrium
-from ..pools import NAMED_LAWS, Pool, model_of
+from ..pools import Pool, model_of
 from ._section import Section
 
-_LEAST_SPECIES, _MOST_SPREAD = 20, 0.3
+_LEAST_SPECIES = 10
 _SMALL_SIGMA = 0.05
 
 
@@ -45,6 +45,7 @@ def theory_for_size(size: int, sigma: float, law: str, epsilon: float) -> Sectio
     """The predictions for a pool of a given size, with the published ones."""
     finite = theory.cavity(size, sigma, law)
     section = theory_for_chi([size * sigma], law, epsilon)
+    complexity = float(theory.complexity(size * sigma, law, sigma=sigma))
     typical, mean = (size * section.data[key][0] for key in ("quenched", "annealed"))
     paper = {
         "log_count": float(theory.published.log_count(size, sigma, law)),
@@ -53,17 +54,19 @@ def theory_for_size(size: int, sigma: float, law: str, epsilon: float) -> Sectio
     section.lines += [
         f"At N = {size:,}: {size * finite.sparsity:,.1f} species survive, those with "
         f"β < {finite.threshold:.5g}.",
-        f"Viable subsets, to exponential order: {from_log(typical)} in a typical pool, and "
+        f"Viable subsets, to exponential order: {from_log(size * complexity)} in a typical pool "
+        f"(complexity {complexity:.6g}).",
+        f"In the limit of small σ: {from_log(typical)} in a typical pool, and "
         f"{from_log(mean)} on average.",
         f"As published: {from_log(paper['typical_log_count'])} conjectured for a typical pool, "
         f"and {from_log(paper['log_count'])} on average.",
     ]
     if sigma > _SMALL_SIGMA:
         section.lines.append(
-            f"At σ = {sigma:g}, trust the line for N = {size:,}. The others assume a small σ, "
-            "and grow too low as it rises; `ecolv count` measures a pool."
+            f"At σ = {sigma:g}, trust the survivors at N = {size:,} and the first count. The rest "
+            "assumes a small σ; `ecolv count` measures a pool."
         )
-    section.data |= {"finite": asdict(finite), "published": paper}
+    section.data |= {"finite": asdict(finite) | {"complexity": complexity}, "published": paper}
     return section
 
 
@@ -87,42 +90,36 @@ def theory_for_matrix(mu: float, sigma: float, gamma: float) -> Section:
 def theory_beside(
     pool: Pool, law: str | None, counted: dict[str, Any], perturbed: dict[str, Any]
 ) -> list[Section]:
-    """Theory beside measurement, if the pool is in its range: many similar competitors."""
+    """Theory beside measurement, for competitors for one resource.
+
+    `law` names the law that the pool was drawn from, for the record: the theory assumes none.
+    """
     if not (resource := model_of(pool).one_resource) or pool.allee:
         return []
     if pool.size < _LEAST_SPECIES or min(resource.beta.min(), pool.growth.min()) <= 0:
         return []
     need = resource.beta / pool.growth
-    if np.unique(need).size < 3 or need.std() > _MOST_SPREAD * need.mean():
+    if need.std() < 1e-12 * need.mean():
         return []
-    fits = {
-        name: theory.fit_law(need / need.mean(), name) for name in ([law] if law else NAMED_LAWS)
-    }
-    law = max(fits, key=lambda name: fits[name].log_likelihood)
-    n, sigma = pool.size, fits[law].sigma
-    chi = sigma * float(np.sum(resource.beta**2 / pool.self_regulation))
-
-    rows: list[tuple[str, float, Any]] = [
-        ("survivors", equilibrium(pool).members.sum(), n * theory.sparsity(chi, law))
-    ]
-    if "log" in counted:
-        rows.append(("log of the count", counted["log"], n * theory.complexity(chi, law)))
-    if "overlap" in perturbed and np.ptp(pool.growth) == 0:
-        for epsilon, overlap in zip(perturbed["epsilon"], perturbed["overlap"], strict=True):
-            rows.append((f"overlap at ε = {epsilon:g}", overlap, theory.overlap(chi, epsilon, law)))
-    table = pd.DataFrame(rows, columns=["quantity", "measured", "theory"])
+    overlaps = perturbed.get("overlap", [])
+    table = theory.for_pool(pool, perturbed["epsilon"] if len(overlaps) else []).reset_index()
+    found = [equilibrium(pool).members.sum(), counted.get("log", math.nan), *overlaps]
+    table.insert(1, "measured", np.array(found, dtype=float))
+    if "log" not in counted:
+        table = table.drop(index=1)
     lines = [
-        f"For a large pool with {law} β/μ and this pool's χ = {chi:.3g}. One pool scatters about "
-        "these values, the more so the smaller it is."
+        "From this pool's own β, z and μ, at its own size, so close agreement is to be expected. "
+        "A range is for about 95% of pools whose species are drawn from the same law."
     ]
-    for name, measured, expected in rows[:2] + [
-        row for row in rows[2:] if row[0].endswith("= 0.1")
-    ]:
-        if math.isfinite(measured + expected):
+    for name, measured, expected, low, high in table.itertuples(index=False):
+        is_shown = not name.startswith("overlap") or name.endswith("= 0.1")
+        if is_shown and math.isfinite(measured + expected):
+            spelling = ",.0f" if name == "survivors" or expected >= 1000 else ".4g"
+            span = f" ({low:{spelling}} to {high:{spelling}})" * math.isfinite(low)
             lines.append(
-                f"{name[0].upper()}{name[1:]}: {measured:.4g} measured, {expected:.4g} in theory."
+                f"{name[0].upper()}{name[1:]}: {measured:{spelling}} measured, "
+                f"{expected:{spelling}} in theory{span}."
             )
-    if sigma > _SMALL_SIGMA:
-        lines.append(f"The theory assumes a small spread, and runs low at this σ = {sigma:.2g}.")
-    data = {"law": law, "chi": chi, "comparison": table.to_dict("records")}
+    chi = float(need.std() / need.mean() * np.sum(resource.beta**2 / pool.self_regulation))
+    data = {"law": law or "empirical", "chi": chi, "comparison": table.to_dict("records")}
     return [Section("theory", "Theory", lines, data, {"theory": table})]

@@ -68,7 +68,7 @@ def expected(measure: str, point: Point) -> Numbers:
             return state.surviving if measure == "assembly" else math.nan
         size, sigma, z = point["size"], point["sigma"], point.get("self_regulation", 1)
         if measure == "count":
-            return theory.complexity(size * sigma / z, law_at(point))
+            return theory.complexity(size * sigma / z, law_at(point), sigma=sigma)
         if measure == "overlap":
             return theory.overlap(size * sigma / z, point["epsilon"], law_at(point))
         return theory.cavity(size, sigma, law_at(point), self_regulation=z).sparsity
