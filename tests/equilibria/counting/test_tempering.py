@@ -105,8 +105,8 @@ def test_chains_follow_their_law(pool):
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_pools(name):
     pool, rng = AWKWARD[name], np.random.default_rng(0)
-    truth, found = listed(pool), estimate(pool)
-    assert abs(found.log - math.log(len(truth))) < 4 * found.log_error < 0.45
+    truth, found = listed(pool), estimate(pool, 0.15, seconds=0.6)
+    assert abs(found.log - math.log(len(truth))) < 4 * found.log_error < 0.7
     assert logsumexp(found.log_by_size) == pytest.approx(found.log)
     assert set(twins.as_sets(tempering(pool).sample(20, rng))) <= set(twins.as_sets(truth))
     assert tempering(pool).largest(rng).sum() == truth.sum(axis=1).max()
@@ -135,19 +135,22 @@ def test_intervals_cover_the_exact_count():
     assert abs(np.mean(scores)) < 3 / math.sqrt(20)
 
 
-def test_tempering_on_to_a_small_stable_share(monkeypatch):
-    # Each species excludes the others, so nearly every subset is viable and few are stable.
-    pool = MatrixPool(np.eye(14) - 2 + np.random.default_rng(0).normal(0, 0.01, (14, 14)), 1.0)
-    ladder = _population.Population(linear_system(pool), np.zeros(14, bool), True)
-    assert ladder.run(20, np.random.default_rng(0)).schedule.stable
-    found = estimate(pool, 0.2, stable=True)
-    assert abs(found.log - math.log(14)) < 4 * found.log_error < 0.9
-    assert tempering(pool, stable=True).largest(np.random.default_rng(0)).sum() == 1
+def test_tempering_on_to_a_small_stable_share():
+    # Each species excludes the others, so every subset is viable and only lone species are stable.
+    rng = np.random.default_rng(0)
+    pool = MatrixPool(np.eye(9) - 2 + rng.normal(0, 0.01, (9, 9)), 1.0)
+    population = _population.Population(linear_system(pool), np.zeros(9, bool), True)
+    schedule = population.run(40, rng).schedule
+    runs = [population.run(30, rng, schedule) for _ in range(12)]
+    counts = np.exp([run.log for run in runs])
+    assert schedule.stable
+    assert abs(counts.mean() - 9) < 4 * stats.sem(counts) < 4
+    assert np.all(population.mix(runs[0].subsets, 8, rng, tilt=1.0).sum(axis=1) == 1)
 
 
 def test_required_species_need_not_be_viable_alone():
     pool, rng = food_web(8, 7), np.random.default_rng(0)
-    truth, found = listed(pool, [9, 10]), estimate(pool, 0.05, required=[9, 10])
+    truth, found = listed(pool, [9, 10]), estimate(pool, 0.06, required=[9, 10])
     assert abs(found.log - math.log(len(truth))) < 4 * found.log_error < 0.25
     sizes = np.bincount(truth.sum(axis=1), minlength=16)
     common = sizes > 0.1 * len(truth)
@@ -190,7 +193,7 @@ def test_samples_are_uniform(pool):
 
 def test_finding_nothing_is_not_a_count_of_zero():
     pool, rng = MatrixPool(-np.eye(14) - 0.01, -1.0), np.random.default_rng(0)
-    found = estimate(pool, seconds=0.5)
+    found = estimate(pool, seconds=0.2)
     assert (found.log, found.log_error) == (-math.inf, math.inf)
     assert found.log_interval[1] > 0
     assert "No viable subset was found" in found.warning

@@ -121,7 +121,7 @@ class Population:
     def __init__(self, system: LinearSystem, required: Mask, stable: bool) -> None:
         self.system, self.required, self.stable = system, required, stable
         self.free = np.flatnonzero(~required)
-        self.spent = 0.0
+        self.spent, self._slowdown = 0.0, 1.0
         self.report: Callable[[float], None] = lambda seconds: None
 
     @property
@@ -132,7 +132,7 @@ class Population:
     @property
     def _check_seconds(self) -> float:
         size = self.system.size / 2
-        return (2e-6 + 2e-8 * size**2 + 5e-11 * size**3) * (5 if self.stable else 1)
+        return (2e-6 + 2e-8 * size**2 + 5e-11 * size**3) * (8 if self.stable else 1)
 
     @property
     def levels(self) -> float:
@@ -142,7 +142,13 @@ class Population:
     @property
     def chain_seconds(self) -> float:
         """A guess at the time that each chain adds to a run."""
-        return self.levels * _SWEEPS * self._sweep_seconds + _RECORDS * self._check_seconds
+        moving = self.levels * _SWEEPS * self._sweep_seconds * self._slowdown
+        return moving + _RECORDS * self._check_seconds
+
+    def probe(self) -> None:
+        """Correct `chain_seconds` by the work of a few moves, which singular subsets raise."""
+        _, sweep, seconds = self._moves
+        self._slowdown = max(1.0, sweep * seconds / self._sweep_seconds)
 
     def _spend(self, seconds: float) -> None:
         self.spent += seconds
@@ -189,7 +195,7 @@ class Population:
                 self.system.balanced, starts, groups, self._rulers, prices, 0.0, 1, steps, rng
             )
             seconds = work * _SECONDS_PER_WORK / 4 / steps
-            if seconds * sweep > 4 * self._sweep_seconds and widths == _NARROW:
+            if seconds * sweep > 2 * self._sweep_seconds and widths == _NARROW:
                 break
         return groups, sweep, seconds
 
@@ -220,7 +226,7 @@ class Population:
 
         jobs = [(first, int(rng.integers(2**63))) for first in range(0, len(starts), step)]
         states, deficits = [], []
-        self._spend(5e-4)
+        self._spend(1e-3)
         for some, found, work in thread_map(task, jobs):
             states.append(some)
             deficits.append(found)
@@ -235,10 +241,10 @@ class Population:
             faults = np.where(verdicts == Verdict.VIABLE, 0, -1)
             if self.stable:
                 rows = np.flatnonzero(faults == 0)
-                for row in rows[~self.system.stable(x[rows])]:
-                    block = self.system.interactions[np.ix_(some[row], some[row])]
-                    rates = np.linalg.eigvals(x[row, some[row], None] * block).real
-                    faults[row] = max(1, np.sum(rates > 0))
+                rows = rows[~self.system.stable(x[rows])]
+                # An absent species has a row of zeros, and so an eigenvalue of exactly zero.
+                rates = np.linalg.eigvals(x[rows, :, None] * self.system.interactions).real
+                faults[rows] = np.maximum(1, np.sum(rates > 0, axis=1))
             return faults
 
         step, faults = max(1, int(_CALL_SECONDS / self._check_seconds)), [np.zeros(0, np.int64)]
@@ -252,7 +258,7 @@ class Population:
     def _checked_chains(
         self, subsets: Mask, faults: Ints, b: float, rng: np.random.Generator, tilt: float = 0.0
     ) -> Iterator[tuple[Mask, Ints]]:
-        """Metropolis steps on the second ladder, with short chains among the viable as proposals."""
+        """Metropolis steps on the second ladder. Short chains among the viable propose them."""
         for step in range(_STABLE_STEPS):
             proposed = self._chains(subsets, _FROZEN, 0.5 ** (step % 4), rng, tilt=tilt)[0][:, 0]
             changed, new = np.any(proposed != subsets, axis=1), faults.copy()

@@ -5,7 +5,7 @@ them, and its error comes from their spread. See `_population.py` for one run.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import reduce
 from typing import NamedTuple
@@ -45,6 +45,7 @@ class _Estimate(NamedTuple):
 
     log_by_size: Floats
     logs: Floats
+    chains: int
 
 
 def _log_sizes(subsets: Mask) -> Floats:
@@ -98,27 +99,27 @@ def _estimate(
             shares = _log_sizes(run.subsets) - math.log(len(run.subsets))
             log_by_size = np.logaddexp(log_by_size, run.log + shares)
         if len(logs) == runs and max(logs) > -math.inf:
-            needed = _variance(np.array(logs)) / error**2
+            needed = runs * (_uncertainty(np.array(logs), chains)[0] / error) ** 2
             affordable = runs * seconds / (population.spent - before)
             if needed > runs:
                 runs = int(min(1.3 * needed + 1, affordable))
     log_by_size -= math.log(len(logs))
     log_by_size[0] = -math.inf if population.required.any() else 0.0
-    return _Estimate(log_by_size, np.array(logs))
+    return _Estimate(log_by_size, np.array(logs), chains)
 
 
-def _uncertainty(estimate: _Estimate, log_share: float) -> tuple[float, float, float]:
+def _uncertainty(logs: Floats, chains: int) -> Floats:
     """The standard error of a block's log, and how far below and above its interval reaches.
 
     The mean of skewed runs is too low more often than too high, and looks surer when it is. The
     upper end allows for that by Cox's limit for the mean of a log-normal law.
     """
-    runs, spread = len(estimate.logs), _spread(estimate.logs)
-    plain = math.sqrt(_variance(estimate.logs) / runs)
+    runs, spread = len(logs), _spread(logs)
+    # Runs that agree exactly can still have missed subsets that are too rare to meet.
+    plain = math.hypot(math.sqrt(_variance(logs) / runs), 0.4 / (runs * chains))
     skewed = math.sqrt(spread**2 / runs + spread**4 / (2 * runs - 2))
     error, t = max(plain, min(skewed, spread)), float(stdtrit(runs - 1, 0.975))
-    share = math.exp(log_share)
-    return share * error, share * t * error, share * t * max(plain, skewed) * (1 + min(plain, 1))
+    return np.array([error, t * error, t * max(plain, skewed) * (1 + min(plain, 1))])
 
 
 class Tempering:
@@ -145,6 +146,16 @@ class Tempering:
         listing = sum(block.seconds for _, block in self._small)
         return float(listing + chains * sum(p.chain_seconds for _, p in self._large))
 
+    def _admit(
+        self, work: str, seconds: Callable[[], float], way_out: str, *, force: bool = False
+    ) -> float:
+        """Refuse slow work, by size alone and again after a probe. Returns its estimated time."""
+        refuse_if_slow(work, seconds(), way_out, force=force)
+        for _, population in self._large:
+            population.probe()
+        refuse_if_slow(work, seconds(), way_out, force=force)
+        return seconds()
+
     @contextmanager
     def _progress(self, label: str, seconds: float) -> Iterator[None]:
         with progress(label, seconds) as report:
@@ -163,22 +174,26 @@ class Tempering:
     ) -> Count:
         """The count, to a standard `error` of its log, or as near as modelled `seconds` allow."""
         goal, work = error or _DEFAULT_ERROR, f"an estimate for {self._size:,} species"
-        least = self._seconds_of((_FEWEST_RUNS + 2) * _FEWEST_CHAINS)
-        expected = max(least, min(self.seconds(goal), seconds or math.inf))
-        refuse_if_slow(work, expected, _WAY_OUT, force=force)
+
+        def expected() -> float:
+            least = self._seconds_of((_FEWEST_RUNS + 2) * _FEWEST_CHAINS)
+            return max(least, min(self.seconds(goal), seconds or math.inf))
+
+        self._admit(work, expected, _WAY_OUT, force=force)
         limit = seconds or (math.inf if force else TIME_LIMIT)
         estimates = self._estimates(goal, limit, seconds is None and not force, rng)
 
         parts = [_log_sizes(block.subsets) for _, block in self._small]
         log_by_size = reduce(multiply, parts + [each.log_by_size for each in estimates])
-        log_all, log_by_size[0] = float(logsumexp(log_by_size)), -math.inf
+        log_all = float(logsumexp(log_by_size))
+        log_by_size[0] = -math.inf
         log = float(logsumexp(log_by_size))
         found = [each for each in estimates if each.logs.max() > -math.inf]
         terms = np.zeros((len(found) + 1, 3))
         for row, each in enumerate(found if log > -math.inf else ()):
             # A block's empty subset is not estimated, and the pool's is not counted.
             share = logsumexp(each.log_by_size[1:]) - logsumexp(each.log_by_size) + log_all - log
-            terms[row] = _uncertainty(each, float(share))
+            terms[row] = math.exp(share) * _uncertainty(each.logs, each.chains)
         log_error, below, above = map(float, np.linalg.norm(terms, axis=0))
         ceiling = np.sum(~self._required) * math.log(2)
         if any(not len(block.subsets) for _, block in self._small):
@@ -257,16 +272,19 @@ class Tempering:
         return run
 
     def _chains_within(self, seconds: float, most: int) -> int:
-        return int(np.clip(seconds / self._seconds_of(1), 4 * _FEWEST_CHAINS, most))
+        return int(np.clip(seconds / self._seconds_of(1), 4 * _FEWEST_CHAINS, max(most, 32)))
 
     def sample(self, n: int, rng: np.random.Generator) -> Mask:
-        """Nearly uniform draws, as rows. Each ends a chain of its own, from a tempered population."""
-        chains = self._chains_within(4.0, int(np.clip(4 * n, 256, _MOST_CHAINS)))
-        mixing = sum(n * p.chain_seconds * _MIXING_SWEEPS / 4 / p.levels for _, p in self._large)
-        seconds = self._seconds_of(chains) + mixing
-        refuse_if_slow(
-            f"drawing {n:,} viable subsets", seconds, "draw fewer, or use a smaller pool"
-        )
+        """Nearly uniform draws, as rows. Each ends its own chain from a tempered population."""
+        most = int(np.clip(4 * n, 8 * self._size, _MOST_CHAINS))
+
+        def expected() -> float:
+            mixing = sum(p.chain_seconds * _MIXING_SWEEPS / 4 / p.levels for _, p in self._large)
+            return self._seconds_of(self._chains_within(4.0, most)) + n * mixing
+
+        work = f"drawing {n:,} viable subsets"
+        seconds = self._admit(work, expected, "draw fewer, or use a smaller pool")
+        chains = self._chains_within(4.0, most)
         with self._progress("sampling", seconds):
             runs = [self._search(population, chains, rng) for _, population in self._large]
             # For each block: its non-empty subsets, their log count, and whether it may be empty.
@@ -297,11 +315,16 @@ class Tempering:
 
     def largest(self, rng: np.random.Generator) -> Mask:
         """The largest subset met while the law tilts ever more towards size. All False if none."""
-        chains, tilts = self._chains_within(0.7, 256), np.geomspace(0.15, 5, 40)
-        seconds = self._seconds_of(chains) + sum(
-            chains * p.chain_seconds * len(tilts) / p.levels for _, p in self._large
-        )
-        refuse_if_slow(f"a search among {self._size:,} species", seconds, "use a smaller pool")
+        most, tilts = 2 * self._size, np.geomspace(0.15, 5, min(self._size, 40))
+
+        def expected() -> float:
+            chains = self._chains_within(0.7, most)
+            tilting = sum(p.chain_seconds * len(tilts) / p.levels for _, p in self._large)
+            return self._seconds_of(chains) + chains * tilting
+
+        work = f"a search among {self._size:,} species"
+        seconds = self._admit(work, expected, "use a smaller pool")
+        chains = self._chains_within(0.7, most)
         best = np.zeros(self._size, dtype=bool)
         for index, block in self._small:
             if len(block.subsets):
