@@ -4,13 +4,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+import pandas as pd
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 import ecolv
+from ecolv.equilibria import Enumeration
 from ecolv.equilibria.counting.knapsack._exact import ExactCount
-from ecolv.pools import model_of
+from ecolv.pools import linear_system, model_of
 
-from .harness import Row, benchmark, best, isolated, once, span, speedup, within
+from .harness import Row, benchmark, best, data_folder, isolated, once, span, speedup, within
 
 
 @numba.njit(nogil=True)
@@ -64,13 +66,22 @@ def exact_counts():
         seconds, _ = once(lambda pool=pool: ecolv.count(pool, method="exact"))
         yield within(f"N = 56, {law} β, at the hardest σ ({sigma})", seconds, 15)
 
+
+@benchmark
+def largest_exact_count():
+    ecolv.count(ecolv.RankOnePool.random(46, sigma=0.03, seed=1), method="exact")  # Compile.
     sigma = hardest_sigma(64, "gaussian")
     (seconds,), memory = isolated(
         f"import time, ecolv; pool = ecolv.RankOnePool.random(64, sigma={sigma}, seed=1)\n"
         "start = time.time(); ecolv.count(pool, method='exact'); print(time.time() - start)"
     )
     measured = f"{memory:.2f} GB, {span(float(seconds))}"
-    yield Row(f"N = 64, at the hardest σ ({sigma})", measured, "2 GB", memory < 2)
+    yield Row(
+        f"N = 64, at the hardest σ ({sigma})",
+        measured,
+        "2 GB, 60 s",
+        memory < 2 and float(seconds) < 60,
+    )
 
 
 @benchmark
@@ -94,3 +105,17 @@ def matrix_counts():
         theirs, _ = best(lambda: sum(threads.map(solve, groups)))
     work = "N = 25, per subset, against batched `numpy.linalg.solve` on two threads"
     yield speedup(work, ours / 2**25, theirs / len(subsets), 50)
+
+    table = pd.read_csv(data_folder() / "beem2019" / "DA.params.txt", sep="\t")
+    growth = table[table.parameter_type == "growth_rate"].set_index("target_taxon").value[:25]
+    pairs = table[table.parameter_type == "interaction"]
+    fitted = pairs.pivot(index="target_taxon", columns="source_taxon", values="value")
+    hard = ecolv.MatrixPool(fitted.loc[growth.index, growth.index].to_numpy(), growth.to_numpy())
+    seconds, _ = best(lambda: ecolv.count(hard, method="exact"))
+    modelled = Enumeration(linear_system(hard)).seconds()
+    yield Row(
+        "N = 25, a badly conditioned fit to gut data, against a random pool's time",
+        f"{seconds / ours:.1f}× ({span(seconds)}; the cost model says {span(modelled)})",
+        "at most 3×",
+        seconds <= 3 * ours,
+    )

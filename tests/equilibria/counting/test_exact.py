@@ -49,6 +49,48 @@ def test_knapsack_and_tableau_agree(seed):
     assert count(pool, stable=True).exact == fast.exact
 
 
+def force_splits(patch, carried):
+    """Search light subsets in every knapsack, however small, carrying that many items."""
+
+    def search(light, other, cap):
+        return _exact._Search(light, other[carried:], cap, other[:carried])
+
+    patch.setattr(_exact, "_SUMS_WORTH_SPLITTING", 0)
+    patch.setattr(_exact, "_light_search", search)
+    patch.setattr(_exact._Search, "seconds", property(lambda self: 0 if self.cap else 1e-9))
+
+
+@settings(max_examples=200)
+@given(twins.awkward_pools(), st.integers(0, 3), st.sampled_from([_exact._LIGHT, 0.5]))
+def test_searches_of_light_subsets_equal_rational_arithmetic(pool, carried, light):
+    viable, marginal = twins.rational_rank_one(pool)
+    with pytest.MonkeyPatch.context() as patch:
+        force_splits(patch, carried)
+        patch.setattr(_exact, "_LIGHT", light)  # At one half, light subsets tie.
+        result = count(pool, method="exact")
+    assert result.by_size.tolist() == twins.by_size(viable, pool.size)
+    assert result.marginal == len(marginal)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_searches_of_light_subsets_equal_one_search(seed, monkeypatch):
+    pool = twins.mixed_pool(36, seed)
+    monkeypatch.setattr(_exact, "_SUMS_PER_TASK", 1 << 16)
+    monkeypatch.setattr(_exact, "_SUMS_WORTH_SPLITTING", math.inf)
+    whole = count(pool, method="exact")
+    force_splits(monkeypatch, seed)
+    split = count(pool, method="exact")
+    assert (split.by_size.tolist(), split.marginal) == (whole.by_size.tolist(), whole.marginal)
+
+
+def test_more_queries_in_a_window_than_its_counts_could_hold():
+    values = np.zeros(1, np.int64), np.append(np.arange(4096) * 128, 1 << 62), np.array([1 << 60])
+    queries = np.zeros(2, np.int64), np.append(np.zeros(1 << 20, np.int64), 1 << 62)
+    pairs, asked, seen = _exact.count_pairs(values, queries, 4094 * 128, 128, 0, 4096 * 128)
+    assert pairs.sum(axis=(1, 2)).tolist() == [4094 << 21, 4095 << 21]
+    assert (asked.sum(), seen.sum()) == (1 << 22, 4096)
+
+
 def tenths_by_dynamic_programming(tenths):
     """Counts for β = tenths/10, in integers: (viable by size, marginal)."""
     tenths, viable, marginal = sorted(tenths), Counter(), 0

@@ -11,8 +11,8 @@ from ...._work import progress, thread_map
 from ....pools import LinearSystem, Verdict
 from ._pivoting import UNSURE, VIABLE, walk
 
-_SECONDS_PER_SUBSET = 2.8e-8
-_SECONDS_PER_ENTRY = 6e-8  # Of a careful solve. Stability costs about five times as much.
+_SECONDS_PER_SUBSET = 3e-8
+_SECONDS_PER_ENTRY = 7e-8  # Of a careful solve. Stability costs about four times as much.
 _PLAIN_SPECIES = 12  # Up to here, solving every subset is quicker than compiling the kernel.
 _PROBED_SPECIES = 4
 
@@ -48,7 +48,7 @@ class Enumeration:
         if self._system.size <= _PLAIN_SPECIES or free > 40:
             return subsets * _SECONDS_PER_SUBSET
         unsure, viable = self._probe()
-        solves = unsure + 5 * viable * (self._check_stability or solves_viable)
+        solves = unsure + 4 * viable * (self._check_stability or solves_viable)
         walking = _SECONDS_PER_SUBSET * max(1, members / 14)
         starting = 2e-10 * members**3 * 2.0 ** len(self._heads)
         return float(starting + subsets * (walking + _SECONDS_PER_ENTRY * members**2 * solves))
