@@ -14,6 +14,7 @@ from ecolv import AdditiveAllee, RankOnePool, count, sample, subcommunities
 from ecolv.equilibria.counting.knapsack import _strata
 from ecolv.equilibria.counting.knapsack._chernoff import rough_tilt, unit_costs
 from ecolv.equilibria.counting.knapsack._coins import Coins
+from ecolv.equilibria.counting.knapsack._importance_sampling import ImportanceSampler
 from ecolv.equilibria.counting.knapsack._partition import Partition, _packings
 from ecolv.pools import model_of
 
@@ -71,13 +72,17 @@ def test_a_histogram_overstates_the_bound_but_barely():
         assert plain - 1e-9 <= tilt.log_bound <= plain + 1e-6 * len(knapsack.items)
 
 
-def test_coins_allow_for_an_overstated_bound():
+@pytest.mark.parametrize("tosses", [1, 4])
+def test_coins_allow_for_an_overstated_bound(tosses):
     strata = Partition(model_of(RankOnePool.random(16, sigma=0.4, seed=0)).one_resource)
     knapsack = strata.knapsack(strata.rungs[2])
     tilt = rough_tilt(knapsack)
     tilt = tilt._replace(log_bound=tilt.log_bound + 0.5)
-    blocks = Coins(knapsack, tilt, np.zeros(16, bool)).toss(200_000, 0.2, np.random.default_rng(0))
-    mean = sum(weights.sum() for _, weights in blocks) / 200_000
+    coins = Coins(knapsack, tilt, np.zeros(16, bool))
+    blocks = list(coins.toss(200_000, tosses, 0.2, np.random.default_rng(0)))
+    for subsets, _, _ in blocks:
+        assert np.all(subsets[:, knapsack.items] @ knapsack.weights < knapsack.limit)
+    mean = sum(weights.sum() for _, weights, _ in blocks) / (200_000 * tosses**2)
     fitting = sum(map(len, _packings(knapsack, 1000)))
     assert mean * math.exp(tilt.log_bound) == pytest.approx(fitting, rel=0.015)
 
@@ -94,6 +99,17 @@ def test_a_large_pool_of_two_kinds_has_its_binomial_count(betas):
     )
     estimate = count(RankOnePool(np.repeat(betas, kinds)), method="estimate", seed=0)
     assert estimate.log == pytest.approx(logsumexp(ways[viable]), abs=4 * estimate.log_error)
+
+
+def test_errors_of_paired_proposals_are_calibrated():
+    pool = RankOnePool.random(1000, sigma=0.05, seed=0)
+    low, high = count(pool, method="bounds", width=0.02).log_bounds
+    sampler, rng = ImportanceSampler(model_of(pool).one_resource), np.random.default_rng(0)
+    assert sampler._tosses > 1
+    estimates = [sampler.estimate(0.05, rng, "", force=False) for _ in range(40)]
+    scores = [(each.log - (low + high) / 2) / each.log_error for each in estimates]
+    assert abs(np.mean(scores)) < 3 / math.sqrt(len(scores))
+    assert 0.7 < np.std(scores) < 1.3
 
 
 def test_few_knapsacks_of_a_large_skewed_pool_are_visited():

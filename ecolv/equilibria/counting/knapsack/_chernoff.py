@@ -27,7 +27,8 @@ class Tilt(NamedTuple):
     """The λ of one knapsack, the log of its bound, and the scales that set the cost of work on it.
 
     `flips` is the mean number of items flipped, and `slope` is about how fast the log count grows
-    with the capacity. That is zero if every subset fits or none does.
+    with the capacity. That is zero if every subset fits or none does. `spread` is the standard
+    deviation of the log weight of a proposal.
     """
 
     rate: float
@@ -35,9 +36,10 @@ class Tilt(NamedTuple):
     items: float
     flips: float
     slope: float
+    spread: float
 
 
-_NOTHING_FITS = Tilt(0.0, -math.inf, 0, 0.0, 0.0)
+_NOTHING_FITS = Tilt(0.0, -math.inf, 0, 0.0, 0.0, 0.0)
 
 
 def unit_costs(knapsack: Knapsack) -> tuple[Floats, Mask] | None:
@@ -111,7 +113,8 @@ def _newton(costs: Floats, copies: Floats, rate: float) -> Tilt:
         rate = max(rate + excess / max(variance, 1e-300), 0.0) if excess > 0 or variance else 0.0
     log_bound = rate - np.sum(copies * np.log1p(-chance))
     slope = rate + 0.8 / math.sqrt(variance) if np.sum(copies * costs) >= 1 else 0.0
-    return Tilt(rate, float(log_bound), copies.sum(), np.sum(copies * chance), slope)
+    flips, spread = np.sum(copies * chance), rate * math.sqrt(variance)
+    return Tilt(rate, float(log_bound), copies.sum(), flips, slope, spread)
 
 
 def find_tilts(knapsack_of: Callable[[int], Knapsack], rungs: Sequence[int]) -> list[Tilt]:

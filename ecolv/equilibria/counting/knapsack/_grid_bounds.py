@@ -104,7 +104,7 @@ class Bracket:
         self._least = max(int(np.sum(pool.viable_alone())), 1) if self._has_empty_set else 1
         self._tilts = find_tilts(ladder.knapsack, range(ladder.size))
         table = np.array(self._tilts).reshape(-1, len(Tilt._fields))
-        _, self._log_bounds, self._items, flips, slopes = table.T
+        _, self._log_bounds, self._items, flips, slopes, _ = table.T
         # A term's log width is about this over its cells.
         self._sensitivity = slopes * (1 + 2.2 * np.sqrt(flips))
         self._adds = (np.arange(ladder.size) < ladder.centre) == ladder.consumes

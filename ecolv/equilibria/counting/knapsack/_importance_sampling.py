@@ -25,15 +25,16 @@ from ._partition import Partition
 from ._strata import find_runs
 
 _SECONDS_PER_TASK = 0.1
-_PILOT_FLOOR = 1e-9
-_PILOT_RUNS, _LARGE_POOL = 100, 20_000
+_PILOT_FLOOR = 1e-5
 _PILOT, _PILOT_HITS = 2000, 40
+_PAIRED_PILOT, _LEAST_PAIRED = 200, 500
+_SPREAD_WORTH_PAIRS, _MOST_TOSSES = 10, 64
 
 
 class _Draws(NamedTuple):
-    """How many were proposed; the weights and sizes of the viable ones; those accepted."""
+    """The mean weight of each batch; the weights and sizes of viable proposals; those accepted."""
 
-    proposed: int
+    means: Floats
     weights: Floats
     sizes: Ints
     accepted: Mask
@@ -45,11 +46,6 @@ def estimating_seconds(size: int) -> float:
     That is for a usual pool. The sampler judges the pool at hand once its pilot has run.
     """
     return 0.01 + 6e-5 * size * max(1.0, size / 1e6) ** 0.5
-
-
-def _proposal_seconds(flips: Floats, flags: float) -> Floats:
-    """The time, on two cores, to flip so many items and write out so many species."""
-    return 5e-8 + 8e-9 * flips + 1e-9 * flags
 
 
 class ImportanceSampler:
@@ -66,6 +62,10 @@ class ImportanceSampler:
         self._shares = np.exp(log_bounds - self._log_bound)
         self._shares /= self._shares.sum()
         self._flips = np.array([run.tilt.flips for run in self._runs])
+        spread = float(np.sum(self._shares * [run.tilt.spread for run in self._runs]))
+        # About ten pairs of a batch then carry weight.
+        tosses = min(round(math.sqrt(10 * spread)), _MOST_TOSSES)
+        self._tosses = tosses if spread > _SPREAD_WORTH_PAIRS else 1
 
     def _coins(self, index: int) -> Coins:
         first, last, tilt = self._runs[index]
@@ -73,53 +73,53 @@ class ImportanceSampler:
         return Coins(knapsack, tilt, self._strata.subsets(knapsack, knapsack.weights[None] < 0)[0])
 
     def _draw(
-        self, n: int, rng: np.random.Generator, floor: float, accept: bool = False, batch: int = 1
+        self, n: int, rng: np.random.Generator, floor: float, accept: bool = False
     ) -> Iterator[_Draws]:
-        """n proposals, in tasks whose seeds do not depend on the threads.
+        """n batches, in tasks whose seeds do not depend on the threads.
 
-        They are independent unless each `batch` of them shares a run.
+        Subsets to be accepted must be independent, so then a batch is one proposal.
         """
         coins, strata = lru_cache(maxsize=4)(self._coins), self._strata
+        tosses = 1 if accept else self._tosses
 
-        def propose(index: int, proposals: int, seed: int) -> _Draws:
+        def propose(index: int, batches: int, seed: int) -> _Draws:
             first, last, _ = self._runs[index]
-            parts = []
-            for subsets, weights in coins(index).toss(
-                proposals, floor, np.random.default_rng(seed)
-            ):
+            sums, parts = np.zeros(batches), []
+            blocks = coins(index).toss(batches, tosses, floor, np.random.default_rng(seed))
+            for subsets, weights, batch in blocks:
                 viable = strata.confirm(first, subsets, last)
+                np.add.at(sums, batch[viable], weights[viable])
                 sizes = subsets.view(np.uint8).sum(axis=1, dtype=np.uint32)
                 accepted = strata.in_species_order(subsets[viable & accept])
                 parts.append((weights[viable], sizes[viable], accepted))
-            return _Draws(proposals, *map(np.concatenate, zip(*parts, strict=True)))
+            return _Draws(sums / tosses**2, *map(np.concatenate, zip(*parts, strict=True)))
 
-        most = np.ceil(_SECONDS_PER_TASK / _proposal_seconds(self._flips, 0.1 * self._size))
-        totals = batch * rng.multinomial(n // batch, self._shares)
+        most = np.ceil(_SECONDS_PER_TASK / self._batch_seconds(tosses, 0.1 * tosses))
         tasks = [
             (index, min(int(most[index]), total - done), int(rng.integers(2**63)))
-            for index, total in enumerate(totals.tolist())
+            for index, total in enumerate(rng.multinomial(n, self._shares).tolist())
             for done in range(0, total, int(most[index]))
         ]
         with progress("sampling", n) as report:
             for draws in thread_map(lambda task: propose(*task), tasks):
-                report(draws.proposed)
+                report(len(draws.means))
                 yield draws
 
-    def _seconds(self, proposals: float, kept: float) -> float:
-        """The time for proposals, of which the share `kept` is written out and checked."""
-        each = _proposal_seconds(self._flips, kept * self._size)
-        return proposals * float(np.sum(self._shares * each))
+    def _batch_seconds(self, tosses: int, kept: float) -> Floats:
+        """The time on two cores for a batch of each run, with `kept` subsets written out."""
+        return tosses * (5e-8 + 8e-9 * self._flips + 1e-8 * tosses) + 1.5e-9 * kept * self._size
 
-    def _pilot(self, rng: np.random.Generator) -> tuple[float, float]:
-        """The mean weight, and its variance relative to its square."""
-        n = _PILOT
-        while n == _PILOT or self._seconds(n, 0.1) < 600:
-            # In a large pool, setting up a run costs more than the pilot's proposals from it.
-            batch = n // _PILOT_RUNS if self._size > _LARGE_POOL else 1
-            draws = self._draw(n, rng, _PILOT_FLOOR, batch=batch)
-            weights = np.concatenate([each.weights for each in draws])
-            if weights.size and weights.sum() ** 2 >= _PILOT_HITS * np.sum(weights**2):
-                return weights.sum() / n, n * np.sum(weights**2) / weights.sum() ** 2 - 1
+    def _seconds(self, n: float, tosses: int, kept: float) -> float:
+        return n * float(np.sum(self._shares * self._batch_seconds(tosses, kept)))
+
+    def _pilot(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The mean weights of enough batches to judge their variance, and the single weights."""
+        n = first = _PILOT if self._tosses == 1 else _PAIRED_PILOT
+        while n == first or self._seconds(n, self._tosses, 0.1 * self._tosses) < 600:
+            draws = list(self._draw(n, rng, _PILOT_FLOOR))
+            means = np.concatenate([each.means for each in draws])
+            if means.any() and means.sum() ** 2 >= _PILOT_HITS * np.sum(means**2):
+                return means, np.concatenate([each.weights for each in draws])
             n *= 4
         raise LimitError("too few proposed subsets are viable in this pool; ask for bounds instead")
 
@@ -127,16 +127,21 @@ class ImportanceSampler:
         self, error: float, rng: np.random.Generator, covers: str, *, force: bool
     ) -> Count:
         """An unbiased count. A pilot fixes the sample size and is discarded, to keep it so."""
-        mean, spread = self._pilot(rng)
-        n = max(_PILOT, math.ceil(1.5 * spread / error**2))
+        means, weights = self._pilot(rng)
+        pairs = self._tosses**2
+        # A short pilot knows the variance less well, so it gets a wider margin.
+        least, margin = (_PILOT, 1.5) if pairs == 1 else (_LEAST_PAIRED, 2.0)
+        n = max(least, math.ceil(margin * means.var() / (means.mean() * error) ** 2))
         # Thinning the weights far below a typical one adds under 1% to the variance.
-        floor, seconds = 0.1 * mean * (1 + spread), self._seconds(n, min(1, 8 / (1 + spread)))
+        floor = 0.1 * np.sum(weights**2) / weights.sum()
+        kept = np.minimum(weights / floor, 1).sum() / len(means)
+        work, seconds = f"an estimate with error {error:g}", self._seconds(n, self._tosses, kept)
         way_out = "ask for a larger error, or pass force=True (--force)"
-        refuse_if_slow(f"an estimate with error {error:g}", seconds, way_out, force=force)
+        refuse_if_slow(work, seconds, way_out, force=force)
         by_size, squares = np.zeros(self._size + 1), 0.0
         for draws in self._draw(n, rng, floor):
-            np.add.at(by_size, draws.sizes, draws.weights)
-            squares += np.sum(draws.weights**2)
+            np.add.at(by_size, draws.sizes, draws.weights / pairs)
+            squares += np.sum(draws.means**2)
         total = by_size.sum()
         log = self._log_bound + math.log(total / n)
         # One miss in n would have gone unseen, so the error is never reported as less.
@@ -145,7 +150,7 @@ class ImportanceSampler:
             log_by_size = self._log_bound + np.log(by_size / n)
         return Count(
             method="estimate",
-            algorithm=f"importance sampling of {n:,} subsets",
+            algorithm=f"importance sampling of {n * pairs:,} subsets",
             covers=covers,
             log=log,
             species=self._size,
@@ -156,8 +161,8 @@ class ImportanceSampler:
 
     def sample(self, n: int, rng: np.random.Generator) -> Mask:
         """n independent, uniform viable subsets."""
-        rate = self._pilot(rng)[0]
-        refuse_if_slow(f"drawing {n:,} subsets", self._seconds(n / rate, rate), "draw fewer")
+        rate = float(self._pilot(rng)[0].mean())
+        refuse_if_slow(f"drawing {n:,} subsets", self._seconds(n / rate, 1, rate), "draw fewer")
         found, filled = np.empty((n, self._size), dtype=bool), 0
         while filled < n:
             wanted = min(n - filled, max(1, (1 << 27) // self._size))
