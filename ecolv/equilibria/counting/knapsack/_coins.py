@@ -76,7 +76,7 @@ def _toss(
     The chances fall along the items. Among the rare ones it skips a geometric number, at the
     chance of the first skipped, and thins to that of the item reached (Miller and Hagberg 2011).
     """
-    common = np.searchsorted(-chance, -_RARE)
+    common = int(np.searchsorted(-chance, -_RARE))
     flips, totals = np.zeros((n, len(costs)), dtype=np.bool_), np.zeros(n)
     for row in range(n):
         flipped, total = flips[row], 0.0

@@ -173,10 +173,10 @@ class Ladder:
         weights = self.weights(items, level)
         # The species that could not live at this load are taken at their own tolerances.
         if side == 1:
-            passed = slice(len(below), len(below) + above.searchsorted(last))
+            passed = slice(len(below), len(below) + int(above.searchsorted(last)))
             helping = weights[: len(below)].sum()
         else:
-            passed = slice(below.searchsorted(first), len(below))
+            passed = slice(int(below.searchsorted(first)), len(below))
             helping = weights[len(below) :].sum()
         weights[passed] = self.weights(items[passed], self.levels[items[passed]])
         if side == -1:
