@@ -185,6 +185,18 @@ def test_required_species_filter_the_list(required, stable):
     assert plan.run()[0] == np.bincount(every.sum(axis=1), minlength=21).tolist()
 
 
+def test_many_required_species_cost_only_the_others():
+    system = linear_system(MatrixPool.random(90, mu=4, sigma=0.4, seed=1))
+    required = np.arange(90) % 10 > 0
+    masks = np.tile(required, (512, 1))
+    masks[:, ~required] = np.arange(512)[:, None] >> np.arange(9) & 1
+    viable = masks[system.solve(masks)[1] == Verdict.VIABLE]
+    plan = _enumeration.Enumeration(system, required=required)
+    assert 0 < len(viable) < 512
+    assert np.array_equal(np.concatenate(list(plan.blocks())), viable)
+    assert plan.seconds() < 0.01
+
+
 def hard_pool(kind, size, seed):
     rng = np.random.default_rng(seed)
     plain, ones = twins.random_matrix_pool(size, seed).interactions, np.ones(size)
