@@ -13,9 +13,8 @@ from ..._work import TIME_LIMIT, progress, refuse_if_slow
 from ...pools import MARGIN, Pool, linear_system, model_of, single_optimum
 from ._result import NOTHING_VIABLE
 from ._scope import Scope
-from .knapsack._chernoff import tilting_seconds
 from .knapsack._exact import is_barren
-from .knapsack._importance_sampling import ImportanceSampler
+from .knapsack._importance_sampling import ImportanceSampler, estimating_seconds
 from .knapsack._partition import weigh
 from .matrix._rejection import UniformDraws
 
@@ -63,7 +62,9 @@ def drawn(scope: Scope, n: int, rng: np.random.Generator, patience: float) -> tu
     if resource := scope.resource:
         if is_barren(resource, required=scope.required):
             raise InputError(NOTHING_VIABLE)
-        refuse_if_slow("preparing to sample", tilting_seconds(resource.size), "use a smaller pool")
+        refuse_if_slow(
+            "preparing to sample", estimating_seconds(resource.size), "use a smaller pool"
+        )
         return scope.widened(
             ImportanceSampler(resource, required=scope.required).sample(n, rng)
         ), True
