@@ -29,7 +29,7 @@ def gut_models(copies):
 
 
 def rank_one(seed):
-    pool = ecolv.RankOnePool.random(48, sigma=(0.05, 0.1, 0.2, 0.4)[seed % 4], seed=seed)
+    pool = ecolv.RankOnePool.random(40, sigma=(0.05, 0.1, 0.2, 0.4)[seed % 4], seed=seed)
     matrix = ecolv.MatrixPool(model_of(pool).matrix(), pool.growth)
     return matrix, ecolv.count(pool, method="exact").log
 
@@ -48,7 +48,7 @@ def reached(work, seconds, found, error, limit, note=""):
 @benchmark
 def interval_coverage():
     families = {
-        "Rank-one pools of 48 as matrices": [rank_one(seed) for seed in range(8)] * 4,
+        "Rank-one pools of 40 as matrices": [rank_one(seed) for seed in range(8)] * 4,
         "Four gut models, faintly coupled (46 species)": [gut_models(2)] * 32,
         "Strong competition among 24": [competitive(seed) for seed in range(6)] * 6,
     }
@@ -56,7 +56,7 @@ def interval_coverage():
     for name, cases in families.items():
         hits, scores = 0, []
         for pool, truth in cases:
-            found = estimate(pool, 0.1, seed=(trials := trials + 1), seconds=1.0)
+            found = estimate(pool, 0.1, seed=(trials := trials + 1), seconds=0.4)
             hits += found.log_interval[0] <= truth <= found.log_interval[1]
             scores.append((found.log - truth) / found.log_error)
         covered += hits

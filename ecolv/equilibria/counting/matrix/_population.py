@@ -73,7 +73,7 @@ def _next_level(deficits: Array, prices: Floats, last: float, enough: float) -> 
     means = deficits.mean(axis=(0, 1))
     if np.mean(~deficits.any(axis=2)) >= enough or means @ prices * FLOOR > _HOPELESS * means.sum():
         return None
-    direction = means / means.mean() + 0.2
+    direction = means / means.mean() + 0.4
     energies = np.einsum("crs,s->cr", deficits, direction / direction.max())
     energies -= energies.min()
     for step in np.geomspace(3 / FLOOR, 1e-4, 70):

@@ -1,7 +1,8 @@
 """Estimated counts, nearly uniform samples and large subsets of any matrix pool.
 
 A pilot fixes the schedule and the effort. The estimate is the mean of independent runs that follow
-them, and its error comes from their spread. See `_population.py` for one run.
+them, and its error comes from their spread. If that is too wide, more runs are added, which biases
+the log by about the square of its error at most. See `_population.py` for one run.
 """
 
 import math
@@ -24,8 +25,7 @@ from ._population import Population, Run, Schedule, resample
 _DEFAULT_ERROR = 0.02
 _RUNS, _PILOT_RUNS, _FEWEST_RUNS = 20, 8, 6
 _PILOT_CHAINS, _FEWEST_CHAINS, _MOST_CHAINS = 24, 4, 4096
-_SAFETY = 1.6  # The pilot's variance is itself uncertain.
-_VARIANCE_PER_LEVEL = 0.3  # Of the log, for one chain, in a pool that mixes well.
+_VARIANCE_PER_LEVEL = 0.4  # Of the log, for one chain, in a pool that mixes well.
 _DISAGREEMENT = 1.0  # The spread of the runs' logs past which their mean rests on a few.
 _MIXING_SWEEPS = 16
 _WAY_OUT = "ask for a larger error, or pass force=True (--force)"
@@ -69,16 +69,18 @@ def _spread(logs: Floats) -> float:
 
 def _pilot(population: Population, seconds: float, rng: np.random.Generator) -> _Plan:
     """Spend no more than about a quarter of `seconds` on a plan."""
-    affordable = seconds / 4 / (_PILOT_RUNS + 2) / population.chain_seconds
+    affordable = seconds / 4 / (_PILOT_RUNS + 4) / population.chain_seconds
     chains, before = int(np.clip(affordable, _FEWEST_CHAINS, _PILOT_CHAINS)), population.spent
-    schedule = population.run(2 * chains, rng).schedule
-    each = (population.spent - before) / 2
-    runs = int(min(_PILOT_RUNS, seconds / 4 / each - 2))
+    schedule = population.run(4 * chains, rng).schedule
+    each = (population.spent - before) / 4
+    runs = int(min(_PILOT_RUNS, seconds / 4 / each - 4))
     if runs < 3:
         return _Plan(schedule, each / chains, math.inf)
     before = population.spent
     logs = np.array([population.run(chains, rng, schedule).log for _ in range(runs)])
     variance = max(_variance(logs), _spread(logs) ** 2 if logs.max() > -math.inf else 0)
+    # Runs this small and this far apart overstate the variance of larger ones, up to fivefold.
+    variance /= 1 + min(4 * variance, 2.5)
     return _Plan(schedule, (population.spent - before) / runs / chains, variance * chains)
 
 
@@ -86,7 +88,7 @@ def _estimate(
     population: Population, plan: _Plan, error: float, seconds: float, rng: np.random.Generator
 ) -> _Estimate:
     """Average independent runs. More follow, within `seconds`, if the pilot was too hopeful."""
-    wanted = max(_SAFETY * plan.variance / error**2, _RUNS * _PILOT_CHAINS / 2)
+    wanted = max(plan.variance / error**2, _RUNS * _PILOT_CHAINS / 2)
     effort = min(wanted, seconds / plan.seconds)
     chains = int(np.clip(effort / _RUNS, _FEWEST_CHAINS, _MOST_CHAINS))
     runs, before = max(_FEWEST_RUNS, int(effort / chains)), population.spent
@@ -102,7 +104,7 @@ def _estimate(
             needed = runs * (_uncertainty(np.array(logs), chains)[0] / error) ** 2
             affordable = runs * seconds / (population.spent - before)
             if needed > runs:
-                runs = int(min(1.3 * needed + 1, affordable))
+                runs = int(min(1.15 * needed + 1, affordable))
     log_by_size -= math.log(len(logs))
     log_by_size[0] = -math.inf if population.required.any() else 0.0
     return _Estimate(log_by_size, np.array(logs), chains)
@@ -138,9 +140,9 @@ class Tempering:
 
     def seconds(self, error: float) -> float:
         """The estimated time of `estimate` on two cores, if the pool mixes well."""
-        variance = _SAFETY * _VARIANCE_PER_LEVEL * sum(p.levels for _, p in self._large)
+        variance = _VARIANCE_PER_LEVEL * sum(p.levels for _, p in self._large)
         chains = max(variance / error**2, _RUNS * _PILOT_CHAINS / 2)
-        return self._seconds_of(chains + (_PILOT_RUNS + 2) * _PILOT_CHAINS)
+        return self._seconds_of(chains + (_PILOT_RUNS + 4) * _PILOT_CHAINS)
 
     def _seconds_of(self, chains: float) -> float:
         listing = sum(block.seconds for _, block in self._small)
@@ -176,7 +178,7 @@ class Tempering:
         goal, work = error or _DEFAULT_ERROR, f"an estimate for {self._size:,} species"
 
         def expected() -> float:
-            least = self._seconds_of((_FEWEST_RUNS + 2) * _FEWEST_CHAINS)
+            least = self._seconds_of((_FEWEST_RUNS + 4) * _FEWEST_CHAINS)
             return max(least, min(self.seconds(goal), seconds or math.inf))
 
         self._admit(work, expected, _WAY_OUT, force=force)
@@ -241,15 +243,12 @@ class Tempering:
             return []
         error /= math.sqrt(len(populations))
         before = sum(p.spent for p in populations)
-        pilot = self._seconds_of((_PILOT_RUNS + 2) * _PILOT_CHAINS)
+        pilot = self._seconds_of((_PILOT_RUNS + 4) * _PILOT_CHAINS)
         with self._progress("planning", min(pilot, limit / 4)):
             plans = [_pilot(p, limit / len(populations), rng) for p in populations]
         left = max(limit - sum(p.spent for p in populations) + before, limit / 2)
         needs = np.array(
-            [
-                plan.seconds * np.clip(_SAFETY * plan.variance / error**2, _RUNS, 1e30)
-                for plan in plans
-            ]
+            [plan.seconds * np.clip(plan.variance / error**2, _RUNS, 1e30) for plan in plans]
         )
         work = f"an estimate for these {self._size:,} species, whose trial runs differ widely,"
         if refuse and all(plan.variance < math.inf for plan in plans):
