@@ -197,7 +197,7 @@ class Tempering:
             share = logsumexp(each.log_by_size[1:]) - logsumexp(each.log_by_size) + log_all - log
             terms[row] = math.exp(share) * _uncertainty(each.logs, each.chains)
         log_error, below, above = map(float, np.linalg.norm(terms, axis=0))
-        ceiling = np.sum(~self._required) * math.log(2)
+        ceiling = int(np.sum(~self._required)) * math.log(2)
         if any(not len(block.subsets) for _, block in self._small):
             ceiling = -math.inf
 
