@@ -70,8 +70,12 @@ def matrix_estimates():
     estimate(ecolv.MatrixPool.random(14, mu=4, sigma=1, seed=0), 0.5, 0)  # Compiles.
     for mu, sigma in ((4, 1.2), (50, 3)):
         pool = ecolv.MatrixPool.random(100, mu=mu, sigma=sigma, seed=1)
-        seconds, found = once(lambda pool=pool: estimate(pool, 0.1, 0))
+        seconds, found = once(lambda pool=pool: ecolv.count(pool, error=0.1, seed=0))
         yield reached(f"100 species, μ = {mu}, σ = {sigma}", seconds, found, 0.1, 10)
+
+    pool = ecolv.MatrixPool.random(100, mu=4, sigma=1.2, seed=1)
+    seconds, found = once(lambda: ecolv.count(pool, seed=0))
+    yield Row("The first of those, at the defaults", f"± {found.log_error:.2f} in {span(seconds)}")
 
     words, memory = isolated(
         "import ecolv, time\n"
@@ -85,7 +89,7 @@ def matrix_estimates():
     yield Row("200 species, μ = 4, σ = 1", measured, "± 0.2 in 60 s and 1 GB", met)
 
     pool, truth = gut_models(4)
-    seconds, found = once(lambda: estimate(pool, 0.1, 0))
+    seconds, found = once(lambda: ecolv.count(pool, error=0.1, seed=0))
     work = "Eight gut models, faintly coupled (92 species)"
     yield reached(work, seconds, found, 0.1, 10, f"; the count is {truth:.2f}")
 
@@ -95,6 +99,6 @@ def modules_count():
     if not (path := data_folder().parent / "cases" / "pools" / "modules.csv").exists():
         raise Skipped("the pool of 12 modules is absent")
     pool = ecolv.read_pool(path)
-    seconds, found = once(lambda: estimate(pool, None, 0, seconds=60))
-    note = "; warns that its runs disagree" if found.warning else ""
+    seconds, found = once(lambda: ecolv.count(pool, method="estimate", seed=0))
+    note = "; warns that its runs disagree" if "disagree" in found.warning else ""
     yield reached("140 taxa in 12 modules", seconds, found, 0.25, 120, note)
