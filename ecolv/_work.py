@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -26,14 +27,19 @@ _in_worker = ContextVar("in_worker", default=False)
 
 
 def thread_count() -> int:
-    """The threads to use: ``ECOLV_THREADS``, or every core that this process may run on."""
+    """The threads to use: ``ECOLV_THREADS``, or every core that this process may use."""
     if setting := os.environ.get("ECOLV_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
             raise InputError(f"ECOLV_THREADS is {setting!r}; set it to a positive whole number")
         return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return _usable_cores()
+
+
+@cache
+def _usable_cores() -> int:
+    from loky import cpu_count  # It heeds both the affinity and a container's quota.
+
+    return cpu_count()
 
 
 @contextmanager

@@ -114,7 +114,7 @@ class Watch:
                 history.append(run.follow(times, times[-1], report))
                 del history[: -_REMEMBERED_ROUNDS * self.batch.is_batch]
                 # A transient takes about as many steps in each round, and lasting motion ever more.
-                is_busy = run.steps - spent >= np.maximum(spent, _RESTLESS_STEPS + 3 * run.size)
+                is_busy = run.steps - spent >= np.maximum(spent, _RESTLESS_STEPS + 6 * run.size)
                 is_late = (run.steps >= _RESTLESS_STEPS) & (times[-1] - self.timeline.last > late)
                 swings = run.running & (is_busy | is_late) & (latest is None)
                 recent = [u[swings] for u in history[-_REMEMBERED_ROUNDS:]]

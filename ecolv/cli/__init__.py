@@ -1,5 +1,6 @@
 """The `ecolv` command. Nothing heavy is imported until a command runs, so that help is instant."""
 
+import codecs
 import gc
 import sys
 from typing import Any
@@ -9,6 +10,11 @@ import click
 from .. import __version__
 from .._errors import InputError
 from . import _community, _portfolio, _sweep, _theory
+
+_SPELLINGS = str.maketrans(
+    {"β": "beta", "ε": "epsilon", "σ": "sigma", "μ": "mu", "χ": "chi", "Δ": "d", "−": "-"}
+    | {"→": "->", "∞": "infinity", "⟨": "<", "⟩": ">", "±": "+-", "²": "^2"}
+)
 
 
 class _Commands(click.Group):
@@ -50,11 +56,18 @@ for _module in (_community, _theory, _sweep, _portfolio):
         ecolv.add_command(_command)
 
 
+def _spell(error: Any) -> tuple[str, int]:
+    """Spell out what the console's code page lacks. Anything else keeps its code point."""
+    lacking = error.object[error.start : error.end].translate(_SPELLINGS)
+    return lacking.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main() -> None:
     """The entry point of the command."""
+    codecs.register_error("ecolv-spell", _spell)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="ecolv-spell")
     # The libraries make a million lasting objects as they load. Collecting among them, then and
     # at exit, would be a quarter of a short run.
     gc.set_threshold(200_000)

@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,6 +40,17 @@ def check_folder(folder: Path) -> None:
         )
 
 
+def new_folder(stem: str) -> Path:
+    """Make `stem`, or stem-2, stem-3, … Making it claims it, so runs at once each get their own."""
+    folder = Path(stem)
+    for number in itertools.count(2):
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+        folder = Path(f"{stem}-{number}")
+    return folder
+
+
 def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
@@ -50,6 +62,9 @@ class Output(NamedTuple):
     out: Path | None
     overwrite: bool
     as_json: bool
+
+
+_FILE_FLAGS = ("competition", "transpose", "encoding", "sheet", "missing", "columns")
 
 
 class PoolSource(NamedTuple):
@@ -65,6 +80,9 @@ class PoolSource(NamedTuple):
     size: int | None
     sigma: float | None
     law: str | None
+    sheet: str | None = None
+    missing: float | None = None
+    columns: str | None = None
 
 
 class Protocol(NamedTuple):
@@ -87,12 +105,12 @@ class Job:
         self.notes: list[str] = []
         self.inputs: dict[str, Any] = {}
         self.folder: Path | None = output.out
+        self._new_folder = None if output.out or output.overwrite else default_folder
         if self.folder is None and default_folder:
-            names = (default_folder + f"-{n}" * (n > 1) for n in itertools.count(1))
-            self.folder = Path(next(n for n in names if output.overwrite or not os.path.lexists(n)))
+            self.folder = Path(default_folder)
         if self.folder is not None:
-            check_folder(self.folder)
-            if not output.overwrite:
+            check_folder(self.folder.parent if self._new_folder else self.folder)
+            if not output.overwrite and not self._new_folder:
                 refuse_to_replace(self.folder / name for name in ("result.json", "report.html"))
 
     def say(self, line: str) -> None:
@@ -137,26 +155,31 @@ class Job:
                 click.secho(f"\n{section.title}", bold=True)
                 for line in section.lines:
                     self.say(f"  {line}")
-        if self.folder is None:
-            return
+        if self.folder is not None:
+            self._write(
+                new_folder(self._new_folder) if self._new_folder else self.folder, result, sections
+            )
+
+    def _write(self, folder: Path, result: dict[str, Any], sections: Sequence[Section]) -> None:
+        """The numbers first, so that nothing that goes wrong in drawing can cost them."""
+        files = {folder / "result.json": json_text(result).encode()}
+        files |= {
+            folder / f"{name}.csv": csv_bytes(t) for s in sections for name, t in s.tables.items()
+        }
+        page, overwrite, faults = folder / "report.html", self.output.overwrite, list[str]()
+        self._spare_inputs([*files, page])
+        write_files(files, overwrite=overwrite)
         made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
         footer = f"Made with {made_with}. Seed {self.seed}."
         opening = [*self.opening, *(f"Warning: {note}" for note in self.notes)]
-        files = {
-            f"{name}.csv": csv_bytes(t) for each in sections for name, t in each.tables.items()
-        }
-        files["report.html"] = report_html(self.title, opening, sections, footer).encode(
-            errors="replace"
-        )
-        files["result.json"] = json_text(result).encode()
-        paths = {self.folder / name: content for name, content in files.items()}
-        self._spare_inputs(paths)
-        write_files(paths, overwrite=self.output.overwrite)
-        if self.output.overwrite and (older := set(self.folder.glob("*.csv")) - set(paths)):
+        html = report_html(self.title, opening, sections, footer, faults)
+        write_files({page: html.encode(errors="replace")}, overwrite=overwrite)
+        if overwrite and (older := set(folder.glob("*.csv")) - set(files)):
             stale = listing(sorted(path.name for path in older))
-            self.introduce(None, [f"these tables in {self.folder} are not from this run: {stale}"])
+            faults.append(f"these tables in {folder} are not from this run: {stale}")
+        self.introduce(None, list(dict.fromkeys(faults)))
         self.say("")
-        self.say(f"Wrote {self.folder / 'report.html'}, with CSV tables and result.json beside it.")
+        self.say(f"Wrote {page}, with CSV tables and result.json beside it.")
 
 
 def _numbers_or_path(text: str | None) -> Any:
@@ -203,11 +226,11 @@ class PoolJob(Job):
 
     def _read(self, path: Path) -> Reading:
         self._refuse(("size", "sigma", "law"), "describes a random pool; leave it or POOL out")
-        flags = {name: self.given[name] for name in ("competition", "transpose", "encoding")}
+        flags = {name: self.given[name] for name in _FILE_FLAGS}
         return load(path, growth=_numbers_or_path(self.source.growth), **flags)
 
     def _draw(self) -> Reading:
-        self._refuse(("growth", "competition", "transpose", "encoding"), "needs a POOL file")
+        self._refuse(("growth", *_FILE_FLAGS), "needs a POOL file")
         defaults = {"size": 40, "sigma": 0.2, "law": "gaussian"}
         recipe = {k: v if self.given[k] is None else self.given[k] for k, v in defaults.items()}
         pool = RankOnePool.random(**recipe, seed=self.seed)  # type: ignore[arg-type]

@@ -93,10 +93,8 @@ def figures(
 
     for number, (name, (picture, data)) in enumerate(paths.items(), 1):
         table = work[name]()
-        write_files(
-            {picture: render(paper_figure(name, table), "png"), data: csv_bytes(table)},
-            overwrite=overwrite,
-        )
+        write_files({data: csv_bytes(table)}, overwrite=overwrite)
+        write_files({picture: render(paper_figure(name, table), "png")}, overwrite=overwrite)
         job.say(f"[{number}/{len(paths)}] Wrote {picture} and {data.name}.")
     if not betas and not only:
         job.say("For the fit of a law to measured β, give --betas FILE.")

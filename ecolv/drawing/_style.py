@@ -2,8 +2,11 @@
 
 import io
 import math
+import os
+import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -20,11 +23,24 @@ GREY = "#B4B4B4"
 MOST_LINES, _MOST_BARS = 300, 25
 
 
+def _load_matplotlib() -> None:
+    """Import it, even where MPLBACKEND, inherited from a notebook, names a missing backend."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.get("MPLBACKEND")):
+        return
+    del os.environ["MPLBACKEND"]  # matplotlib checks it on import, and our figures need none.
+    try:
+        import matplotlib as mpl
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        mpl.rcParams["backend"] = backend
+
+
 def panels(
     columns: int = 1, *, rows: int = 1, width: float = 7.0, height: float = 3.8
 ) -> tuple[Figure, Any]:
     """A figure and its axes, or an array of them."""
-
+    _load_matplotlib()
     from matplotlib import figure as figures
 
     figure = figures.Figure(figsize=(width, height), layout="constrained")
@@ -72,10 +88,13 @@ def side_legend(axes: Axes, handles: Sequence[Any], names: Sequence[str]) -> Non
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as PNG, or as SVG whose text the browser draws in any script."""
     import matplotlib as mpl
+    from matplotlib.text import Text
 
+    for text in figure.findobj(Text):  # LaTeX may be missing, and would take names for markup.
+        text.set_usetex(False)
     buffer = io.BytesIO()
     with (
-        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ecolv"}),
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ecolv", "text.usetex": False}),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -39,13 +39,25 @@ def write_files(files: Mapping[Path, bytes | Iterable[bytes]], *, overwrite: boo
         if not overwrite:
             refuse_to_replace(files)
         for path, draft in drafts.items():
-            draft.replace(path)
+            if overwrite:
+                draft.replace(path)
+            else:
+                _place(draft, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
     finally:
         for draft in drafts.values():
             if os.path.lexists(draft):
                 draft.unlink()
+
+
+def _place(draft: Path, path: Path) -> None:
+    """Give a draft its name, unless another process has taken that since it was checked."""
+    try:
+        path.hardlink_to(draft)
+    except (OSError, NotImplementedError):  # It is taken, or this file system has no links.
+        refuse_to_replace([path])
+        draft.replace(path)
 
 
 def csv_bytes(frame: Frame, *, header: bool = True) -> bytes:

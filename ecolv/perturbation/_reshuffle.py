@@ -88,7 +88,7 @@ class Reshuffle(Result):
 
     def __repr__(self) -> str:
         pairs = zip(np.atleast_1d(self.epsilon), np.atleast_1d(self.overlap), strict=True)
-        overlaps = ", ".join(f"{overlap:.3f} at ε = {epsilon:g}" for epsilon, overlap in pairs)
+        overlaps = ", ".join(f"{overlap:.3f} at epsilon {epsilon:g}" for epsilon, overlap in pairs)
         used = (
             ""
             if np.all(self.used == self.replicates)

@@ -190,7 +190,7 @@ class SciPyLaw(Law):
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         if hasattr(self.distribution, "rvs"):
-            return self.sign * np.asarray(self.distribution.rvs(size, random_state=rng), float)
+            return self.sign * np.asarray(self.distribution.rvs(size=size, random_state=rng), float)
         return self.sign * np.asarray(self.distribution.sample(size, rng=rng), float)
 
     def _cdf(self, u: Any) -> Floats:
@@ -219,6 +219,7 @@ def as_law(law: Any) -> Law:
     if isinstance(law, str):
         return NAMED_LAWS[check.choice(law, "law", NAMED_LAWS)]
     try:
+        law = law() if isinstance(law, type) else law  # As is scipy.stats.Normal.
         median = float(law.median())
     except (AttributeError, TypeError):
         median = math.nan

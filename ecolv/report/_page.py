@@ -1,9 +1,11 @@
 """The self-contained HTML report."""
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from .._text import whole
+from .._types import Figure
 from ..drawing import render
 from ._section import Section
 
@@ -11,15 +13,15 @@ _MOST_ROWS = 50
 
 
 def report_html(
-    title: str, opening: Sequence[str], sections: Sequence[Section], footer: str
+    title: str, opening: Sequence[str], sections: Sequence[Section], footer: str, faults: list[str]
 ) -> str:
-    """A page that needs no other file and runs no script."""
+    """A page that needs no other file and runs no script. Undrawn figures go in `faults`."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
         loader=PackageLoader("ecolv.report", "."), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters["svg"] = lambda draw: b64encode(render(draw(), "svg")).decode()
+    environment.filters["svg"] = partial(_svg, faults)
     environment.filters["head"] = lambda frame: frame.head(_MOST_ROWS).reset_index(
         drop=not any(frame.index.names)
     )
@@ -28,6 +30,14 @@ def report_html(
     return template.render(
         title=title, opening=opening, sections=sections, footer=footer, most=_MOST_ROWS
     )
+
+
+def _svg(faults: list[str], draw: Callable[[], Figure]) -> str:
+    try:
+        return b64encode(render(draw(), "svg")).decode()
+    except Exception as error:  # A user's matplotlib settings can break drawing in any way.
+        faults.append(f"a figure could not be drawn ({type(error).__name__}: {error})")
+        return ""
 
 
 def _cell(value: object) -> str:

@@ -81,7 +81,7 @@ class Landscape(Result):
         return bin_table(self.shares, self.excess_edges, self.overlap_edges)
 
     def __repr__(self) -> str:
-        means = f"mean ΔH {self.mean_excess:.3g}, " * math.isfinite(self.mean_excess)
+        means = f"mean excess {self.mean_excess:.3g}, " * math.isfinite(self.mean_excess)
         means += f"mean Q {self.mean_overlap:.3f}"
         return f"Landscape({self.subsets:,} subsets, {self.method}: {means})"
 
