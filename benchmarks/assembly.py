@@ -60,5 +60,5 @@ def many_states():
     pool = ecolv.read_pool(data_folder().parent / "cases" / "pools" / "modules.csv")
     ecolv.basins(pool, 64, seed=1)
     seconds, states = once(lambda: ecolv.alternative_states(pool, seed=0))
-    note = f": {len(states)} states, {states.missed:.1%} missed"
+    note = f": {len(states)} found, with a chance of {states.missed:.1%} that a start finds more"
     yield within("`alternative_states` of 140 taxa in 12 modules", seconds, 15, note)

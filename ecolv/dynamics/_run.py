@@ -1,6 +1,7 @@
 """A run: the integrator's arrays, joined to the user's events, species and words."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -24,8 +25,18 @@ class Run(Integrator):
     def follow(self, times: Floats, until: float, report: Callable[[float], None]) -> Floats:
         """Go on to `until`. Returns u at `times`, with axes (member, time, species)."""
         u = np.full((self.members, len(times), self.size), np.nan)
-        self._timeline.advance(self, until, times, u, report)
+        with self._blas_threads():
+            self._timeline.advance(self, until, times, u, report)
         return u
+
+    def _blas_threads(self) -> AbstractContextManager[object]:
+        """One, while chunks factor matrices at once: BLAS's own made 140 species 10× slower."""
+        if self.members == 1 or self.size <= 64 or self._batch.models[0].coupling.cheap_solve:
+            return nullcontext()
+        import scipy.linalg  # noqa: F401  # JAX calls its LAPACK, which must be loaded to be set.
+        from threadpoolctl import threadpool_limits
+
+        return threadpool_limits(1, "blas")
 
     def outcome(self, member: int) -> tuple[str, str]:
         """A member's status and, if it stopped early, why."""

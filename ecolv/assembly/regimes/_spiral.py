@@ -35,6 +35,8 @@ def _fixed_point(survivors: Survivors) -> tuple[Floats, Floats] | None:
             step = np.linalg.solve(jacobian, -rates)
         except np.linalg.LinAlgError:
             return None
+        if not np.isfinite(step).all():
+            return None
         x = x * np.exp(step / max(1, abs(step).max()))
     return None
 
