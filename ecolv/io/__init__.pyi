@@ -1,5 +1,4 @@
 from ._cells import as_path as as_path
-from ._prices import read_returns as read_returns
 from ._read_pool import Reading as Reading, load as load, read_pool as read_pool
 from ._scenario import read_scenario as read_scenario
 from ._stored import (
@@ -17,3 +16,4 @@ from ._write import (
     write_files as write_files,
 )
 from ._write_pool import write_pool as write_pool
+from .prices import PriceOptions as PriceOptions, read_returns as read_returns

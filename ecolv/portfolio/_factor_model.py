@@ -12,6 +12,7 @@ from .._errors import InputError
 from .._text import listing
 from .._types import Floats, Frame, Ints, Mask, Result
 from ..pools import RankOnePool, species_of
+from ._common_factor import common_factor, like_an_index
 
 _STALE_PERIODS = 10
 
@@ -30,6 +31,8 @@ class FactorModel(Result):
         observations: The number of returns behind each asset's estimates.
         left_out: The market, and the assets that could not be fitted.
         notes: Gaps, late listings and anything else that the user should know.
+        returns: The returns behind the fit, as [period, asset], with NaN for gaps.
+        read_as: How the file was read, if there was one.
     """
 
     names: tuple[str, ...]
@@ -41,6 +44,8 @@ class FactorModel(Result):
     observations: Ints
     left_out: tuple[str, ...]
     notes: tuple[str, ...]
+    returns: Floats | None = None
+    read_as: str = ""
 
     @cached_property
     def pool(self) -> RankOnePool:
@@ -62,11 +67,12 @@ class FactorModel(Result):
 
 
 def fit_returns(
-    returns: ArrayLike, *, market: str | int, min_observations: int = 10
+    returns: ArrayLike, *, market: str | int | None = None, min_observations: int = 10
 ) -> FactorModel:
     """Fit a one-factor model to simple returns: a data frame or array with a column for each asset.
 
-    `market` is the name or index of the market's column. NaN marks a gap.
+    `market` is the name or index of the market's column. Without it, the assets' own common factor
+    is used, and the model's `notes` say so. NaN marks a gap.
     """
     values = check.floats(returns, "returns")
     if values.ndim != 2:
@@ -75,6 +81,8 @@ def fit_returns(
         check.species_names(check.labels_of(returns) or range(values.shape[1]), values.shape[1])
         or ()
     )
+    if market is None:
+        return factor_model(values, list(names), None, min_observations, [])
     if str(market) not in names and market not in range(len(names)):
         raise InputError(f"market is {market!r}, but the columns are {listing(names)}")
     column = names.index(str(market)) if str(market) in names else int(market)
@@ -82,7 +90,7 @@ def fit_returns(
 
 
 def factor_model(
-    returns: Floats, names: list[str], market: int, least: int, notes: list[str]
+    returns: Floats, names: list[str], market: int | None, least: int, notes: list[str]
 ) -> FactorModel:
     """Regress each asset on the market over the periods in which both have a return.
 
@@ -90,11 +98,13 @@ def factor_model(
     """
     least = check.integer(least, "min_observations", least=3)
     check.require(~(abs(returns) > 1e9), returns, "a return", "below 1e9 in size", names)
-    has_market = ~np.isnan(returns[:, market])
+    factor = _factor_of(returns, least) if market is None else returns[:, market]
+    has_market = ~np.isnan(factor)
     if not has_market.all():
-        notes.append(f"{np.sum(~has_market):,} periods have no market return, and were left out")
-    returns = returns[has_market]
-    if len(returns) < least or np.ptp(returns[:, market]) < 1e-12:
+        lack = "too few returns for a common factor" if market is None else "no market return"
+        notes.append(f"{np.sum(~has_market):,} periods have {lack}, and were left out")
+    returns, factor = returns[has_market], factor[has_market]
+    if len(returns) < least or np.ptp(factor) < 1e-12:
         raise InputError(
             f"the market needs at least {least} returns that vary, and has {len(returns)} in all"
         )
@@ -104,15 +114,14 @@ def factor_model(
     n = known.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         means = np.sum(returns, axis=0, where=known) / n
-        y, x = np.where(known, returns - means, 0), known * returns[:, [market]]
+        y, x = np.where(known, returns - means, 0), known * factor[:, None]
         x = known * (x - x.sum(axis=0) / n)
         spread = np.sum(x**2, axis=0)
         beta = np.sum(x * y, axis=0) / spread
         residual = np.sum((y - beta * x) ** 2, axis=0)
     is_asset = np.arange(len(names)) != market
     is_short, is_riskless = n < least, ~(residual > 1e-14 * spread)
-    # A calendar or an interest rate among the assets would take the whole portfolio.
-    is_riskless |= (n >= 20) & ~(np.any(returns < 0, axis=0) & np.any(returns > 0, axis=0))
+    is_riskless |= _is_one_way(returns, n)
     kept = is_asset & ~is_short & ~is_riskless
     is_late = ~known[0]
     for chosen, what in (
@@ -133,17 +142,39 @@ def factor_model(
     if not kept.any():
         raise InputError("no asset can be fitted" + "".join(f"; {note}" for note in notes))
     n, residual = n[kept], residual[kept]
+    assets = [names[i] for i in np.flatnonzero(kept)]
+    if market is None:
+        notes.append("no market was named, so the assets' own common factor stands for it")
+        if indices := like_an_index(assets, residual / np.sum(y[:, kept] ** 2, axis=0)):
+            notes.append(
+                f"taken for an asset, but looks like an index: {listing(indices)}; "
+                "if it is the market, name it with --market"
+            )
     return FactorModel(
-        names=tuple(names[i] for i in np.flatnonzero(kept)),
+        names=tuple(assets),
         beta=beta[kept],
         beta_error=np.sqrt(residual / (n - 2) / spread[kept]),
         residual_variance=residual / (n - 1),
-        market_variance=float(returns[:, market].var(ddof=1)),
+        market_variance=float(factor.var(ddof=1)),
         mean_returns=means[kept],
         observations=n,
         left_out=tuple(names[i] for i in np.flatnonzero(~kept)),
         notes=tuple(notes),
+        returns=np.where(known, returns, np.nan)[:, kept],
     )
+
+
+def _factor_of(returns: Floats, least: int) -> Floats:
+    """The common factor of the columns that can be assets."""
+    live = np.where(_stale(returns), np.nan, returns)
+    n = np.sum(~np.isnan(live), axis=0)
+    live = live[:, (n >= least) & ~_is_one_way(returns, n)]
+    return common_factor(live[:, np.nanstd(live, axis=0) > 1e-12] if live.size else live)
+
+
+def _is_one_way(returns: Floats, n: Ints) -> Mask:
+    """A calendar or an interest rate among the assets would take the whole portfolio."""
+    return (n >= 20) & ~(np.any(returns < 0, axis=0) & np.any(returns > 0, axis=0))
 
 
 def _stale(returns: Floats) -> Mask:

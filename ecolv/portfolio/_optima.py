@@ -18,6 +18,7 @@ from ..pools import RankOnePool, altered, single_optimum, species_of
 from ._factor_model import FactorModel, asset_rows
 
 _TRIALS = 32
+_FEWEST_PERIODS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +32,9 @@ class Portfolio(Result):
         expected_return: For maximum Sharpe.
         sharpe: For maximum Sharpe: the return above the risk-free one, over the volatility.
         model: The model.
+        realised_variance: What these weights really had on the model's own returns, rebalanced
+            each period. It is NaN if fewer than 10 periods have a return for every asset held.
+        realised_periods: The number of such periods.
     """
 
     weights: Floats
@@ -39,6 +43,8 @@ class Portfolio(Result):
     threshold: float | None = None
     expected_return: float | None = None
     sharpe: float | None = None
+    realised_variance: float = math.nan
+    realised_periods: int = 0
 
     @property
     def held(self) -> Mask:
@@ -51,7 +57,8 @@ class Portfolio(Result):
 
     def __repr__(self) -> str:
         held = f"{self.held.sum():,} of {self.weights.size:,} assets"
-        return f"Portfolio({held}, variance {self.variance:.6g})"
+        real = f", realised {self.realised_variance:.6g}" * math.isfinite(self.realised_variance)
+        return f"Portfolio({held}, variance {self.variance:.6g}{real})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,13 +112,24 @@ def _variance(pool: RankOnePool, weights: Floats) -> float:
     return float(np.sum(pool.self_regulation * weights**2) + np.sum(pool.beta * weights) ** 2)
 
 
+def _portfolio(weights: Floats, variance: float, model: FactorModel, **more: float) -> Portfolio:
+    """A portfolio, with its record over the periods in which all that it holds has a return."""
+    held = weights > 0
+    record = np.empty(0) if model.returns is None else model.returns[:, held] @ weights[held]
+    record = record[~np.isnan(record)]
+    realised = float(record.var(ddof=1)) if len(record) >= _FEWEST_PERIODS else math.nan
+    return Portfolio(
+        weights, variance, model, **more, realised_variance=realised, realised_periods=len(record)
+    )
+
+
 def minimum_variance(model: FactorModel) -> Portfolio:
     """The long-only portfolio of least variance, exactly."""
     weights = _weights(pool := _pool_of(model))
     variance, exposure = _variance(pool, weights), float(np.sum(model.beta * weights))
     # An asset is held when its covariance with the portfolio, through the market, is below that.
     threshold = variance / (model.market_variance * exposure) if exposure else math.inf
-    return Portfolio(weights, variance, model, threshold=threshold)
+    return _portfolio(weights, variance, model, threshold=threshold)
 
 
 def maximum_sharpe(
@@ -132,7 +150,7 @@ def maximum_sharpe(
     weights = _weights(altered(pool, growth=excess))
     variance, gain = _variance(pool, weights), float(np.sum(excess * weights))
     sharpe = gain / math.sqrt(variance)
-    return Portfolio(weights, variance, model, expected_return=gain + risk_free, sharpe=sharpe)
+    return _portfolio(weights, variance, model, expected_return=gain + risk_free, sharpe=sharpe)
 
 
 def _perturbation(

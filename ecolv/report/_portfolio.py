@@ -15,6 +15,27 @@ from ._reshuffle import figure as reshuffle_figure, overlap_text
 from ._section import Section, attempt, fields_of, ranked
 
 VIABLE, BLEND = "Viable portfolios", "Blend"
+_MOST_APART = 1.25
+
+
+def _record(title: str, result: Portfolio) -> tuple[str, str | None]:
+    """The volatility that the weights really had, and a warning if the model's is far from it."""
+    if math.isnan(result.realised_variance):
+        shared = f"only {result.realised_periods} periods have a return for every asset held"
+        return f"Its real volatility is unknown: {shared}.", None
+    real, modelled = math.sqrt(result.realised_variance), math.sqrt(result.variance)
+    both = f"a volatility of {real:.2%}, against the model's {modelled:.2%}"
+    periods = f"the same {result.realised_periods:,} returns"
+    if result.realised_periods < result.model.observations.max():
+        periods = f"the {result.realised_periods:,} periods with a return for every asset held"
+    line = f"Over {periods}, these weights really had {both}."
+    if modelled / _MOST_APART <= real <= modelled * _MOST_APART:
+        return line, None
+    return line, (
+        f"{title}: the weights really had {both}; one factor "
+        f"{'understates' if real > modelled else 'overstates'} their risk, so they may be far "
+        "from the best"
+    )
 
 
 def _holdings(key: str, title: str, result: Portfolio, line: str, *fields: str) -> Section:
@@ -22,9 +43,11 @@ def _holdings(key: str, title: str, result: Portfolio, line: str, *fields: str) 
     held = f"Holds {result.held.sum():,} of {len(model.names):,} assets: "
     held += f"{ranked(model.pool, result.weights, '.1%')}."
     data = {name: getattr(result, name) for name in ("weights", "variance", *fields)}
-    data |= {"assets": model.names, "held": int(result.held.sum())}
+    record, warning = _record(title, result)
+    data |= {"assets": model.names, "held": int(result.held.sum()), "warning": warning}
+    data |= fields_of(result, "realised_variance realised_periods")
     figures = {"The weights.": partial(figure, result)}
-    return Section(key, title, [held, line], data, {key: result.to_frame()}, figures)
+    return Section(key, title, [held, line, record], data, {key: result.to_frame()}, figures)
 
 
 def _least_variance(model: FactorModel) -> Section:
