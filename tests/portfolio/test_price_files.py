@@ -71,6 +71,12 @@ def test_long_tables_under_other_titles():
         read()
 
 
+def test_a_symbol_spelt_two_ways_is_not_two_assets():
+    Path("p.csv").write_text(LONG.to_csv(index=False).replace("AAA", "aaa", 20))
+    with pytest.raises(InputError, match="'AAA', which looks like 'aaa'"):
+        read()
+
+
 def test_a_missing_row_of_a_long_table_is_a_gap():
     LONG.drop(61).to_csv("p.csv", index=False)
     assert read(market="MKT").observations.tolist() == [46, 48, 48, 48, 48]
@@ -86,6 +92,22 @@ def test_layered_headers_prefer_adjusted_closes(by_ticker, names, suffix, market
     (table.to_csv if suffix == "csv" else table.to_excel)(f"p.{suffix}")
     found, expected = (read(p, market=market) for p in (f"p.{suffix}", CASES / "clean.csv"))
     pd.testing.assert_frame_equal(found.to_frame().sort_index(), expected.to_frame().sort_index())
+
+
+def test_dates_last_under_a_layered_header():
+    lines = (CASES / "two_header_rows.csv").read_text().splitlines()
+    Path("p.csv").write_text("\n".join(", ".join(line.split(",")[::-1]) for line in lines))
+    assert_clean(read(market="MKT"))
+    assert len(read().names) == 6
+
+
+def test_other_rows_and_columns_do_not_make_a_wide_table_something_else():
+    Path("p.csv").write_text("Date" + ",USD" * 6 + "\n" + CLEAN.to_csv())
+    assert_clean(read(market="MKT"))
+    CLEAN.set_axis([f"T{i}" for i in range(49)]).assign(Year=np.arange(49) // 12 + 1).to_csv(
+        "p.csv"
+    )
+    assert_clean(read(market="MKT"), "Year")
 
 
 def test_another_field_and_a_failed_download():
@@ -107,6 +129,8 @@ def test_rows_of_assets_under_labels_that_are_not_dates():
     CLEAN.set_axis([f"T{i}" for i in range(49)]).T.to_csv("p.csv")
     assert_clean(read(market="MKT"))
     assert read(transpose=True).names == tuple(CLEAN)
+    CLEAN.set_axis(range(1971, 2020)).T.to_csv("p.csv", index_label="Symbol")
+    assert read().names == tuple(CLEAN)
 
 
 def test_percent_returns_need_the_flag_that_the_error_names():

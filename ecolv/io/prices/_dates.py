@@ -33,7 +33,10 @@ def chronological(
     )
     keys = _numbered(labels, where) if days is None else days.tolist()
     if keys is None:
-        notes.append(f"{where(0)} is not a date, so the rows were taken as oldest first")
+        notes.append(
+            f"{where(0)} is not a date, so the rows were taken as oldest first; "
+            "if they are assets, pass --transpose"
+        )
         return list(range(len(labels)))
     order = sorted(range(len(keys)), key=keys.__getitem__)
     for first, second in pairwise(order):
@@ -116,7 +119,7 @@ def _break(days: Floats) -> tuple[int, int] | None:
 
 def _is_regular(days: Floats) -> bool:
     """Evenly spaced, and at least quarterly: days taken for years are even too."""
-    return _unevenness(days) <= _MOST_UNEVEN and np.ptp(days) < 100 * len(days)
+    return _unevenness(days) <= _MOST_UNEVEN and float(np.ptp(days)) < 100 * len(days)
 
 
 def _unevenness(days: Floats) -> float:

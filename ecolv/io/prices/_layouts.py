@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +64,11 @@ def panel_of(source: Source, options: PriceOptions) -> Panel:
 def _dates_across(source: Source, options: PriceOptions) -> Panel | None:
     table, header, _ = source
     dated = [i for i, title in enumerate(header) if is_date(title)]
-    has_market = options.market in {row[0] for row in table.rows} and options.market not in header
+    has_market = options.market in {row[0] for row in table.rows}
     is_dated = 2 * len(dated) > len(header) and not is_date(table.rows[0][0])
-    if not (options.transpose or is_dated or (has_market and _are_assets(table))):
+    is_numbered = folded(header[0]) in titles.SYMBOLS and all(map(is_number, header[1:]))
+    is_across = is_dated or ((has_market or is_numbered) and _are_assets(table))
+    if not options.transpose and (not is_across or options.market in header):
         return None
     first = dated[0] if is_dated else 1
     if not 0 < first < table.width:
@@ -84,9 +85,9 @@ def _dates_across(source: Source, options: PriceOptions) -> Panel | None:
 
 def _are_assets(table: Table) -> bool:
     """Whether the rows have names that never repeat, and numbers after them."""
-    return len({row[0] for row in table.rows}) == len(table.rows) and all(
-        is_number(cell) or is_missing(cell) for cell in table.rows[0][1:]
-    )
+    name, *cells = table.rows[0]
+    is_named = len({row[0] for row in table.rows}) == len(table.rows) and not is_date(name)
+    return is_named and all(is_number(cell) or is_missing(cell) for cell in cells)
 
 
 def _long(source: Source, options: PriceOptions) -> Panel | None:
@@ -108,6 +109,14 @@ def _long(source: Source, options: PriceOptions) -> Panel | None:
                 f"{table.where(row, when)} repeats the date {label!r} for {symbol!r}; keep one row"
             )
         rows[place] = row
+    spellings: dict[str, str] = {}
+    for name, i in names.items():
+        other = spellings.setdefault(folded(name), name)
+        if other != name and not np.any((rows[:, i] >= 0) & (rows[:, names[other]] >= 0)):
+            raise InputError(
+                f"{table.where(symbols.index(name), who)} holds {name!r}, which looks like "
+                f"{other!r} spelt another way; spell them alike, or rename one"
+            )
     return Panel(
         np.where(rows < 0, np.nan, table.numbers([what], gaps=True)[rows, 0]),
         list(names),
@@ -129,7 +138,8 @@ def _long_columns(table: Table, header: list[str], options: PriceOptions) -> lis
         return None
     others = [i for i in range(table.width) if i != when and header[i]]
     numeric = [i for i in others if any(is_number(row[i]) for row in top)]
-    words = [i for i in others if i not in numeric and len({row[i] for row in table.rows}) > 1]
+    words = [i for i in others if i not in numeric]
+    words = [i for i in words if 1 < len({row[i] for row in table.rows}) < len(table.rows)]
     who, what = first_of(titles.SYMBOLS, header), _price_field(header, table, options)
     if who is None and not words and what is None:
         return None
@@ -157,16 +167,25 @@ def _layered(source: Source, options: PriceOptions) -> Panel | None:
         levels = [[upper.get(column, "") for column in table.columns], header]
     else:
         return None
-    levels = [_unmerged(level[1:]) for level in levels]
+    last = table.rows[-1]
+    when = next((i for i, cell in enumerate(last) if is_date(cell) and not is_number(cell)), 0)
+    corner, others = [level[when] for level in levels], [i for i in range(len(last)) if i != when]
+    levels = [_unmerged([level[i] for i in others]) for level in levels]
     symbols, fields = sorted(levels, key=_share_of_fields)
     if not _share_of_fields(fields) or not all(symbols):
         return None
+    if any(cell in symbols for cell in corner):
+        raise InputError(f"{table.path} has no dates beside its layered header; put them first")
+    table = table.only([when, *others])
     return _one_field(table, fields, symbols, options, "rows of fields and symbols above the dates")
 
 
 def _unmerged(cells: list[str]) -> list[str]:
     """A spreadsheet merges the cells that repeat."""
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
 def _are_titles(cells: list[str]) -> bool:
@@ -236,12 +255,13 @@ def _titled(title: str, offered: list[str], table: Table) -> int:
 
 
 def _one_stock(source: Source, options: PriceOptions) -> Panel | None:
-    """Claimed only to be refused. LOW and OPEN are tickers too, so it takes more than those."""
+    """Claimed only to be refused. It takes more than LOW and OPEN, which are tickers too."""
     table, header, _ = source
     known = [title for title in header if field(title) in titles.FIELDS]
     plain = set(map(field, known))
     has_price = not plain.isdisjoint(titles.PRICES)
-    if plain >= {"high", "low"} or (has_price and len(known) == table.width - 1 > 1):
+    has_range = plain >= {"high", "low"} and ("close" in plain or 2 * len(known) >= table.width)
+    if has_range or (has_price and len(known) == table.width - 1 > 1):
         raise InputError(
             f"{table.path} holds the quotes of one stock ({listing(known)}), which are not assets; "
             "a portfolio needs a column of prices for each asset, or a column of symbols"

@@ -47,11 +47,14 @@ def read_returns(path: Path, options: PriceOptions, notes: list[str]) -> Returns
             raise InputError(f"{path} has its own % signs; pass --returns in place of --percent")
         values /= 100
     _check_range(values, panel, options)
+    layout = panel.layout
     if panel.dates is None:
         notes.append(f"{path} has no dates, so the rows were taken as oldest first")
     else:
         dating = options.dayfirst, options.date_format
-        values = values[chronological(panel.dates, panel.where_date, *dating, notes)]
+        order = chronological(panel.dates, panel.where_date, *dating, notes)
+        values = values[order]
+        layout += f", and runs from {panel.dates[order[0]]} to {panel.dates[order[-1]]}"
     for names, what in (
         (panel.unused, "with no prices"),
         ([panel.names[i] for i in flags], "as flags with at most three values, not assets"),
@@ -69,7 +72,7 @@ def read_returns(path: Path, options: PriceOptions, notes: list[str]) -> Returns
         None if market is None else kept.index(market),
         [*panel.names, *panel.unused],
         "percent returns" if options.percent else "returns" if options.returns else "prices",
-        panel.layout,
+        layout,
     )
 
 

@@ -44,34 +44,55 @@ def _source(
     rows: list[Row], delimiter: str, path: Path, options: PriceOptions, notes: list[str]
 ) -> Source:
     rows = _without_index_title(_first_table(rows, path, notes))
-    table = table_of(rows, delimiter, path, notes, partial(_is_header, options=options))
+    is_header = partial(_names_market, market=options.market)
+    if options.transpose or not any(is_header(cells) for _, cells in _top(rows)):
+        is_header = partial(_is_header, options=options)
+    table = table_of(rows, delimiter, path, notes, is_header)
     if table.header is None:
-        raise UnknownTable(f"{path} has no titles; add a first row that names the assets")
-    earlier = [cells for line, cells in rows if line < table.header_line and any(cells)]
+        raise UnknownTable(
+            f"{path} has no titles; add a first row that names the assets, or pass --transpose "
+            "if its first row is the dates"
+        )
+    earlier = [cells for i, cells in _top(rows) if rows[i][0] < table.header_line]
     return Source(table, table.header, earlier[-1] if earlier else [])
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row has decimals, or starts with a date. Tickers may be whole numbers."""
+    return is_date(cells[0]) or any(is_number(cell) and not cell.isdecimal() for cell in cells)
+
+
+def _names_market(cells: list[str], market: str | None) -> bool:
+    named = market is not None and folded(market) in map(folded, cells)
+    return named and len(cells) > 1 and not _is_data(cells)
 
 
 def _is_header(cells: list[str], options: PriceOptions) -> bool:
     dates = list(filter(is_date, cells))
-    if len(dates) > max(2, len(cells) / 2):
+    if options.transpose or len(dates) > max(2, len(cells) / 2):
         return True
-    plain = set(map(folded, cells))
-    if options.market is not None and folded(options.market) in plain:
-        # The market's own row, in a long or transposed table, has a date or decimals in it.
-        is_data = any(is_number(cell) and not cell.isdecimal() for cell in cells)
-        return len(cells) > 1 and not is_data and not (dates and is_date(cells[0]))
+    if len(cells) > 3 and folded(cells[0]) in titles.SYMBOLS and all(map(is_number, cells[1:])):
+        return True
     known = {*titles.TIMES, *map(folded, options.columns)}
-    return len(cells) > 1 and all(map(is_number, dates)) and not known.isdisjoint(plain)
+    return (
+        len(cells) > 1 and all(map(is_number, dates)) and not known.isdisjoint(map(folded, cells))
+    )
+
+
+def _top(rows: list[Row]) -> list[tuple[int, list[str]]]:
+    """The first rows that are not blank, with their indices."""
+    tidy = (list(map(str.strip, cells)) for _, cells in rows[:HEADER_SEARCH_ROWS])
+    return [(i, cells) for i, cells in enumerate(tidy) if any(cells)]
 
 
 def _without_index_title(rows: list[Row]) -> list[Row]:
     """Under a layered header, pandas leaves a row that is blank, but for the title of the dates."""
-    top = [(i, cells) for i, (_, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]) if any(cells)]
+    top = _top(rows)
     for (_, above), (i, cells), (_, below) in zip(top, top[1:], top[2:], strict=False):
-        if any(map(is_date, below)):
-            is_title = (
-                any(above[1:]) and sum(map(bool, cells)) == 1 and not any(map(is_date, cells))
-            )
+        if _is_data(below):
+            upper, filled, lower = (sum(map(bool, each)) for each in (above, cells, below))
+            is_blank = filled < min(3, upper, lower - 1)
+            is_title = is_blank and not any(is_number(cell) or is_date(cell) for cell in cells)
             return rows[:i] + rows[i + 1 :] if is_title else rows
     return rows
 
