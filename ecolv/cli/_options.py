@@ -63,6 +63,13 @@ POOL = bundle(
     click.option("--growth", metavar="FILE|NUMBERS", help="Growth rates, unless POOL holds them."),
     click.option("--competition", is_flag=True, help="Positive matrix entries are harm."),
     click.option("--transpose", is_flag=True, help="Matrix columns are the affected species."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the pool."),
+    click.option("--missing", type=float, metavar="NUMBER", help="The value of unmeasured pairs."),
+    click.option(
+        "--columns",
+        metavar="ROLE=TITLE,...",
+        help="Which column is which, as in source=prey,target=predator,value=effect.",
+    ),
     ENCODING,
     click.option(
         "--additive-allee",

@@ -9,11 +9,16 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
 from .._errors import InputError, LimitError
+from .._text import listing
+from ._code_pages import WESTERN, code_page
+from ._compressed import unpacked
+from ._names import folded
 from ._numbers import is_number
 
 MAX_FILE_BYTES = 256 << 20
@@ -24,6 +29,8 @@ SPACES = " "
 _SAMPLE = 1 << 20
 _DELIMITERS = ("\t", ";", ",", "|")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+# A parameter such as A[1,2] is one cell, even where it was written without quotation marks.
+_INDEXED = re.compile(r"^\w+(\[\w+, ?\w+\]|\(\d+, ?\d+\))(?=,| +[-−.\d])", re.MULTILINE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,8 +51,9 @@ def as_path(path: object) -> Path:
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's contents, within the size limit."""
-    limit = MAX_UNPACKED_BYTES if path.suffix.lower() == ".npz" else MAX_FILE_BYTES
+    """A file's contents, unpacked if they are compressed, within the size limit."""
+    holds_arrays = re.search(r"\.(npz|npy|mat)(\.(gz|bz2|xz|zip))?$", path.name.lower())
+    limit = MAX_UNPACKED_BYTES if holds_arrays else MAX_FILE_BYTES
     try:
         with path.open("rb") as file:
             content = b"" if (size := path.stat().st_size) > limit else file.read(limit + 1)
@@ -55,7 +63,7 @@ def read_bytes(path: Path) -> bytes:
         raise LimitError(
             f"{path} is over the limit of {limit >> 20} MB; load it yourself and pass the arrays"
         )
-    return content
+    return unpacked(content, path, limit)
 
 
 def open_archive(content: bytes, path: Path) -> zipfile.ZipFile | None:
@@ -91,9 +99,11 @@ def decode(content: bytes, path: Path, encoding: str | None, notes: list[str]) -
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{path} is not valid {encoding}: {error}") from None
-        text = content.decode("cp1252", errors="replace")
+        page = code_page(content)
+        text = content.decode(page, errors="replace")
         notes.append(
-            f"{path} is not UTF-8, so it was read as Windows-1252; "
+            f"{path} is not UTF-8, so it was read as "
+            f"{'Windows-1252' if page == WESTERN else page}; "
             "if names look wrong, give its --encoding"
         )
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -104,6 +114,8 @@ def decode(content: bytes, path: Path, encoding: str | None, notes: list[str]) -
 
 def text_rows(text: str, path: Path) -> tuple[list[Row], str]:
     """The rows of a text table, and the delimiter that was found to split them."""
+    if _INDEXED.search(text[: 1 << 16]):
+        text = _INDEXED.sub(r'"\g<0>"', text)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint.
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -168,30 +180,70 @@ def _find_delimiter(text: str) -> str:
     return SPACES if is_poor and not spaced[2] and spaced[0] > numbers else best
 
 
-def sheet_rows(content: bytes, path: Path, notes: list[str]) -> list[Row]:
-    """The rows of the first sheet of an xlsx workbook that has any."""
-    import openpyxl
+class Workbook:
+    """The sheets of an xlsx file, each read when asked for. They share the limit on cells."""
 
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()
-                rows, cells = [], 0
+    def __init__(self, content: bytes, path: Path) -> None:
+        import openpyxl
+
+        self.path, self._cells = path, 0
+        self._read: dict[str, list[Row]] = {}
+        with self._reading():
+            self._book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            self.titles: list[str] = [sheet.title for sheet in self._book.worksheets]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except LimitError:
+            raise
+        except Exception as error:  # openpyxl lets through whatever its XML parser meets.
+            raise InputError(
+                f"{self.path} is not a readable xlsx workbook ({error}); save it as CSV"
+            ) from None
+
+    def find(self, sheet: object) -> str:
+        """The title of the sheet that the user named."""
+        loosely = [title for title in self.titles if folded(title) == folded(str(sheet))]
+        if str(sheet) not in self.titles and len(loosely) != 1:
+            raise InputError(
+                f"{self.path} has no sheet {sheet!r}; --sheet (sheet=) takes one of "
+                f"{listing(map(repr, self.titles), 20)}"
+            )
+        return str(sheet) if str(sheet) in self.titles else loosely[0]
+
+    def top(self, title: str) -> list[str]:
+        """The cells of a sheet's first rows, which tell what it holds."""
+        with self._reading():
+            rows = self._book[title].iter_rows(max_row=20, max_col=50, values_only=True)
+            return [_cell_text(value) for row in rows for value in row]
+
+    def rows(self, title: str) -> list[Row]:
+        """The rows of one sheet, or none if it is blank."""
+        if title not in self._read:
+            rows = []
+            with self._reading():
+                (sheet := self._book[title]).reset_dimensions()
                 for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
                     rows.append((number, list(map(_cell_text, values))))
-                    if (cells := cells + len(values) + 1) > MAX_CELLS:
-                        raise _too_many_cells(path)
-                if any(any(cells) for _, cells in rows):
-                    if len(book.worksheets) > 1:
-                        notes.append(f"{path} has several sheets; only {sheet.title!r} was read")
-                    return rows
-    except LimitError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its XML parser meets.
-        raise InputError(
-            f"{path} is not a readable xlsx workbook ({error}); save it as CSV"
-        ) from None
+                    self._cells += len(values) + 1
+                    if self._cells > MAX_CELLS:
+                        raise _too_many_cells(self.path)
+            self._read[title] = rows if any(any(cells) for _, cells in rows) else []
+        return self._read[title]
+
+
+def sheet_rows(content: bytes, path: Path, notes: list[str], sheet: str | None = None) -> list[Row]:
+    """The rows of the named sheet of an xlsx workbook, or else of the first that has any."""
+    book = Workbook(content, path)
+    if sheet is not None:
+        return book.rows(book.find(sheet))
+    for title in filter(book.rows, book.titles):
+        if len(book.titles) > 1:
+            notes.append(f"{path} has several sheets; only {title!r} was read")
+        return book.rows(title)
     return []
 
 

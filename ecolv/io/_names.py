@@ -30,11 +30,11 @@ def match(wanted: Sequence[str], offered: Sequence[str], source: str, other: str
     positions = [unused.pop(name, None) for name in wanted]
     loosely: dict[str, list[int]] = {}
     for name, i in unused.items():
-        loosely.setdefault(_loose(name), []).append(i)
+        loosely.setdefault(loose(name), []).append(i)
     found = []
     for name, position in zip(wanted, positions, strict=True):
         if position is None:
-            candidates = loosely.pop(_loose(name), [])
+            candidates = loosely.pop(loose(name), [])
             if len(candidates) != 1:
                 spare = f" (it has {next(iter(unused))!r})" if unused else ""
                 raise InputError(f"{name!r} is in {other} but is missing from {source}{spare}")
@@ -46,7 +46,13 @@ def match(wanted: Sequence[str], offered: Sequence[str], source: str, other: str
     return found
 
 
-def _loose(name: str) -> str:
+def share_a_name(these: Sequence[str], those: Sequence[str]) -> bool:
+    """Whether `match` could pair any of these with any of those."""
+    return not set(map(loose, these)).isdisjoint(map(loose, those))
+
+
+def loose(name: str) -> str:
+    """What is left of a name after any program has rewritten it."""
     return re.sub(r"^x(?=\d)", "", folded(name))  # R puts an X before a leading digit.
 
 

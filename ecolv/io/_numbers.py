@@ -22,10 +22,28 @@ _STYLES = {".": _style(".", ","), ",": _style(",", ".")}
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?", "<na>"}
 
 
-def is_number(cell: str) -> bool:
-    """Whether a cell spells a number, with either decimal mark."""
-    cell = cell.translate(_TYPOGRAPHY).removesuffix("%").strip()
+def _signed(cell: str) -> str:
+    """Accountants write (1.4) for −1.4."""
+    return f"-{cell[1:-1].strip()}" if cell[:1] == "(" and cell[-1] == ")" else cell
+
+
+def is_number(cell: str, brackets: bool = True) -> bool:
+    """Whether a cell spells a number, with either decimal mark, and perhaps in brackets."""
+    cell = cell.translate(_TYPOGRAPHY).strip()
+    cell = (_signed(cell) if brackets else cell).removesuffix("%").strip()
     return any(style.fullmatch(cell) for style in _STYLES.values())
+
+
+def has_bracketed_numbers(rows: list[list[str]]) -> bool:
+    """Whether a number is in brackets where it cannot be a label, such as (1) in a header."""
+    is_signed = any(cell[:1] == "-" and is_number(cell) for cells in rows for cell in cells)
+    for above, cells in zip([[], *rows], rows, strict=False):
+        for i, cell in enumerate(cells):
+            if cell[:1] == "(" and is_number(cell):
+                is_inside = i > 0 and len(above) >= len(cells) - 1 and len(above) > 1
+                if (is_inside and not is_signed) or not cell[1:-1].isdecimal():
+                    return True
+    return False
 
 
 def is_missing(cell: str) -> bool:
@@ -48,6 +66,7 @@ def parse_numbers(
         pass
 
     cells = [cell.translate(_TYPOGRAPHY).strip() for cell in cells]
+    cells = _without_brackets(cells, where)
     mark = _decimal_mark(cells, where, prefer_comma)
     plain = str.maketrans({mark: ".", ".,".replace(mark, ""): None, " ": None, "d": "e", "D": "e"})
     style, values = _STYLES[mark], np.full(len(cells), np.nan)
@@ -68,6 +87,19 @@ def parse_numbers(
     if np.isinf(values).any():
         raise InputError(f"{where(int(np.argmax(np.isinf(values))))} is too large to be a number")
     return values
+
+
+def _without_brackets(cells: list[str], where: Callable[[int], str]) -> list[str]:
+    """Beside minus signs, brackets mean something else, such as an error or a doubtful value."""
+    bracketed = [i for i, cell in enumerate(cells) if cell[:1] == "(" and is_number(cell)]
+    if bracketed and any(cell[:1] == "-" and is_number(cell) for cell in cells):
+        raise InputError(
+            f"{where(bracketed[0])} holds {cells[bracketed[0]]!r}, but other cells have minus "
+            "signs, so its brackets may not mean a negative number; write it plainly"
+        )
+    for i in bracketed:
+        cells[i] = _signed(cells[i])
+    return cells
 
 
 def _decimal_mark(cells: list[str], where: Callable[[int], str], prefer_comma: bool) -> str:

@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import InputError
 from .._text import listing
 from .._types import Floats, PerSpecies
 from ..pools import ALLEE_PREFIX, MatrixPool, Pool, RankOnePool, allee_from
-from ._cells import as_path, is_npz, read_bytes
-from ._layouts import Contents, interpret, is_known_header
+from ._arrays import is_mat, read_arrays
+from ._cells import as_path, is_npz, open_archive, read_bytes
+from ._layouts import Choices, Columns, Contents, header_test, interpret, parse_columns
 from ._names import numbered_order
-from ._stored import json_model, npz_model
+from ._sheets import workbook_model
+from ._stored import json_model, numpy_model, workspace_model
 from ._table import read_table, without_collection
-from ._vectors import read_values
+from ._vectors import for_species, read_vector
 
 
 class Reading(NamedTuple):
@@ -34,20 +37,35 @@ def read_pool(
     competition: bool = False,
     transpose: bool = False,
     encoding: str | None = None,
+    sheet: str | None = None,
+    missing: float | None = None,
+    columns: Columns | None = None,
 ) -> Pool:
-    """Read a species table as a `RankOnePool`, or a matrix or long table as a `MatrixPool`.
+    """Read a species table as a `RankOnePool`, or interactions in any layout as a `MatrixPool`.
 
     Args:
-        path: A text table, xlsx workbook or npz file, or a file from `write_pool`.
+        path: A text table, an xlsx, npy, npz or mat file, or a file from `write_pool`. It may be
+            compressed.
         growth: The growth rates, unless the file holds them: a path, a number or an array.
         competition: Positive entries of the matrix are harm, so negate it.
         transpose: The columns of the matrix are the affected species, so flip it.
         encoding: The code page of a text file that is not Unicode.
+        sheet: The name of the workbook's sheet that holds the pool.
+        missing: The value for pairs that are marked as unmeasured, with NA or a blank.
+        columns: Which column or array is which, where titles do not tell, such as
+            ``{"source": "prey", "target": "predator", "value": "effect"}``.
 
-    Anything doubtful, such as a column left unused, is issued as a `UserWarning`.
+    Anything that was guessed or left out is issued as a `UserWarning`.
     """
     reading = load(
-        path, growth=growth, competition=competition, transpose=transpose, encoding=encoding
+        path,
+        growth=growth,
+        competition=competition,
+        transpose=transpose,
+        encoding=encoding,
+        sheet=sheet,
+        missing=missing,
+        columns=columns,
     )
     for note in reading.notes:
         warnings.warn(note, stacklevel=2)
@@ -61,29 +79,42 @@ def load(
     competition: bool = False,
     transpose: bool = False,
     encoding: str | None = None,
+    sheet: str | None = None,
+    missing: float | None = None,
+    columns: Columns | str | None = None,
     content: bytes | None = None,
 ) -> Reading:
     """`read_pool`, returning what there is to say instead of warning of it."""
     path, notes = as_path(path), list[str]()
-    model = _read_model(read_bytes(path) if content is None else content, path, encoding, notes)
+    choices = parse_columns(columns)
+    missing = None if missing is None else check.number(missing, "missing")
+    content, rates = read_bytes(path) if content is None else content, None
+    with without_collection():
+        if open_archive(content, path) and not is_npz(content, path):
+            model, rates = workbook_model(
+                content, path, sheet, choices, notes, growth=growth is None
+            )
+        elif sheet is not None:
+            raise InputError(f"{path} is not an xlsx workbook; leave out --sheet (sheet=)")
+        else:
+            model = _read_model(content, path, encoding, choices, notes)
     arguments: dict[str, Any] = {**model.arrays, "names": model.names}
-    is_matrix = "interactions" in arguments
-    if growth is not None:
-        if "growth" in arguments:
-            raise InputError(f"{path} holds growth rates already; leave out growth (--growth)")
-        if isinstance(growth, str | os.PathLike):
-            size = len(arguments["interactions" if is_matrix else "beta"])
-            growth, labels = read_values(growth, "growth", model.names, size, path, encoding, notes)
-            arguments["names"] = labels or model.names
-            if (
-                model.layout == "long table"
-                and model.names
-                and not labels
-                and not numbered_order(model.names)
-            ):
-                notes.append(
-                    f"the growth rates have no names, so they went to {listing(model.names)}"
-                )
+    is_matrix, details = "interactions" in arguments, list(model.details)
+    if is_matrix:
+        arguments["interactions"] = _filled(model, path, missing, transpose, details)
+    if growth is not None and "growth" in arguments:
+        raise InputError(f"{path} holds growth rates already; leave out growth (--growth)")
+    origin: object = "its sheet of growth rates"
+    if isinstance(growth, str | os.PathLike):
+        rates = read_vector(origin := as_path(growth), "growth", encoding, notes)
+    if rates is not None:
+        size = len(arguments["interactions" if is_matrix else "beta"])
+        arguments["growth"], labels = for_species(rates, origin, model.names, size, path)
+        arguments["names"] = labels or model.names
+        is_unordered = model.layout in ("long table", "parameter list")
+        if is_unordered and model.names and not labels and not numbered_order(model.names):
+            notes.append(f"the growth rates have no names, so they went to {listing(model.names)}")
+    elif growth is not None:
         arguments["growth"] = growth
     elif is_matrix and "growth" not in arguments:
         raise InputError(
@@ -94,13 +125,12 @@ def load(
         matrix = arguments["interactions"].T if transpose else arguments["interactions"]
         arguments["interactions"] = matrix = 0.0 - matrix if competition else matrix
         notes += _sign_doubts(matrix, path, competition)
-        sides = ("source", "target") if model.layout == "long table" else ("column", "row")
-        actor, affected = sides[::-1] if transpose else sides
+        actor, affected = model.sides[::-1] if transpose else model.sides
         harm = "positive" if competition else "negative"
         meaning = f"each entry is the effect of its {actor} on its {affected}, and {harm} is harm"
-    elif competition or transpose:
+    elif competition or transpose or missing is not None:
         raise InputError(
-            f"{path} is a species table; --competition and --transpose are for matrices"
+            f"{path} is a species table; --competition, --transpose and --missing are for matrices"
         )
     else:
         meaning = "all compete for one resource, with interactions −β_i β_j"
@@ -111,19 +141,43 @@ def load(
         pool = MatrixPool(**arguments) if is_matrix else RankOnePool(**arguments)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
-    return Reading(
-        pool, f"Read {path} as a {model.layout} of {pool.size:,} species: {meaning}.", notes
-    )
+    how = f"a {model.layout} of {pool.size:,} species" + f" ({', '.join(details)})" * bool(details)
+    return Reading(pool, f"Read {path} as {how}: {meaning}.", notes)
 
 
-@without_collection()
-def _read_model(content: bytes, path: Path, encoding: str | None, notes: list[str]) -> Contents:
-    if is_npz(content, path):
-        return npz_model(content, path, notes)
-    if path.suffix.lower() == ".json" or content.lstrip().startswith((b'{"', b"{\n")):
+def _read_model(
+    content: bytes, path: Path, encoding: str | None, choices: Choices, notes: list[str]
+) -> Contents:
+    if (arrays := read_arrays(content, path)) is not None:
+        return (workspace_model if is_mat(content) else numpy_model)(arrays, path, choices, notes)
+    if path.suffix.lower() == ".json" or content.lstrip().startswith((b'{"', b"{\n", b"{\r")):
+        if choices:
+            raise InputError(f"{path} has no columns; leave out --columns (columns=)")
         return json_model(content, path, notes)
-    table = read_table(content, path, notes, encoding=encoding, is_header=is_known_header)
-    return interpret(table, notes)
+    table = read_table(content, path, notes, encoding=encoding, is_header=header_test(choices))
+    return interpret(table, choices, notes)
+
+
+def _filled(
+    model: Contents, path: Path, missing: float | None, transpose: bool, details: list[str]
+) -> Floats:
+    """The file's matrix, with `missing` for each pair that it marks as unmeasured."""
+    matrix = model.arrays["interactions"]
+    if not (count := int((gaps := np.isnan(matrix)).sum())):
+        return matrix
+    if missing is not None:
+        details.append(f"{missing:g} for {count:,} unmeasured pair{'s' * (count > 1)}")
+        return np.where(gaps, missing, matrix)
+    pair = divmod(int(gaps.argmax()), len(matrix))
+    affected, actor = (
+        repr(model.names[i]) if model.names else f"species {i + 1}"
+        for i in (pair[::-1] if transpose else pair)
+    )
+    raise InputError(
+        f"{model.gap or f'a cell of {path}'} has no value: the effect of {actor} on {affected} is "
+        f"unmeasured{f', among {count:,} pairs' * (count > 1)}. Fill it in, recalculate and save "
+        "any formula, or pass --missing 0 (missing=0) to take such pairs as not interacting"
+    )
 
 
 def _sign_doubts(matrix: Floats, path: Path, competition: bool) -> list[str]:

@@ -11,12 +11,13 @@ from .. import _checks as check
 from .._errors import InputError
 from .._text import listing
 from ..pools import Pool, arrays_of, species_of
-from ._layouts import TRAITS, Contents, role_of
+from ._arrays import dense
+from ._layouts import TRAITS, Choices, Contents
+from ._workspace import array_role, pool_among, with_choices
 from ._write import json_text
 
 POOL_FORMAT, POOL_VERSION = "ecolv-pool", 1
 RESULT_FORMAT, RESULT_VERSION = "ecolv-result", 1
-_MATRIX_KEYS = ("interactions", "a", "matrix", "alpha", "arr_0")
 
 
 def pool_record(pool: Pool) -> dict[str, Any]:
@@ -59,20 +60,18 @@ def json_model(content: bytes, path: Path, notes: list[str]) -> Contents:
     return _model(_versioned(record, POOL_FORMAT, POOL_VERSION, path), path, "saved pool", notes)
 
 
-def npz_arrays(content: bytes, path: Path) -> dict[str, Any]:
-    """The arrays of an npz file. Pickled objects are refused, since loading one runs code."""
-    try:
-        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-            return {key: np.asarray(archive[key]) for key in archive.files}
-    except Exception as error:  # NumPy lets through whatever zipfile and its header parser meet.
-        raise InputError(
-            f"{path} is not a readable npz file ({error}); save plain arrays of numbers or text"
-        ) from None
+def workspace_model(
+    variables: dict[str, Any], path: Path, choices: Choices, notes: list[str]
+) -> Contents:
+    """The pool among MATLAB's variables."""
+    arrays, details = pool_among(with_choices(variables, choices, path), path, notes)
+    arrays = {role: dense(value) for role, value in arrays.items()}
+    return _model(arrays, path, "MATLAB workspace", notes)._replace(details=details)
 
 
-def npz_model(content: bytes, path: Path, notes: list[str]) -> Contents:
+def numpy_model(arrays: dict[str, Any], path: Path, choices: Choices, notes: list[str]) -> Contents:
     """A saved pool, or a user's arrays under the names that the columns of a table would have."""
-    arrays = npz_arrays(content, path)
+    arrays = with_choices(arrays, choices, path)
     if "ecolv" not in arrays:
         return _model(arrays, path, "set of arrays", notes)
     record = _versioned(
@@ -84,7 +83,7 @@ def npz_model(content: bytes, path: Path, notes: list[str]) -> Contents:
 def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -> Contents:
     found: dict[str, Any] = {}
     for key, value in entries.items():
-        role = "interactions" if key.lower() in _MATRIX_KEYS else role_of(key)
+        role = array_role(key)
         if role in found:
             raise InputError(f"{path} gives {role} twice; keep one")
         if role in (*TRAITS, "name", "interactions"):
@@ -112,5 +111,6 @@ def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -
     elif "interactions" in arrays or np.ndim(main := arrays.get("beta", np.zeros(()))) != 1:
         raise InputError(
             f"{path} must hold a matrix 'interactions' or a list 'beta', but has {listing(entries)}"
+            "; --columns interactions=NAME (columns=) chooses an array"
         )
     return Contents(arrays, list(check.species_names(names, len(main)) or ()) or None, layout)

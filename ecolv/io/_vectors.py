@@ -1,7 +1,7 @@
 """Files that give one value for each species: growth rates, starts, expected returns."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats
-from ._cells import as_path, is_npz, read_bytes
+from ._arrays import dense, read_arrays
+from ._cells import Row, as_path, read_bytes
 from ._layouts import TRAITS, role_of
 from ._names import folded, match, numbered_order
-from ._stored import npz_arrays
-from ._table import Grid, read_table
+from ._table import Grid, Table, read_table, table_of
 
 _Labels = list[str] | None
+Vector = tuple[Floats, _Labels]
 _OTHER_TITLES = {"abundance": "start", "final": "start", "start": "start", "x0": "start"}
 
 
@@ -23,11 +24,19 @@ def _quantity(title: str) -> str | None:
     return _OTHER_TITLES.get(folded(title)) or role_of(title)
 
 
-def read_vector(
-    path: Path, quantity: str, encoding: str | None, notes: list[str]
-) -> tuple[Floats, _Labels]:
+def read_vector(path: Path, quantity: str, encoding: str | None, notes: list[str]) -> Vector:
     """A row or a column of values, or a table's column of this quantity, with any labels."""
-    values, rows, columns = _read_grid(path, quantity, encoding, notes)
+    return _vector(_read_grid(path, quantity, encoding, notes), path, quantity, notes)
+
+
+def vector_in_rows(rows: list[Row], path: Path, quantity: str, notes: list[str]) -> Vector:
+    """The same for the rows of a sheet."""
+    table = table_of(rows, "", path, notes, _header_test(quantity))
+    return _vector(_grid(table, quantity), path, quantity, notes)
+
+
+def _vector(grid: Grid, path: Path, quantity: str, notes: list[str]) -> Vector:
+    values, rows, columns = grid
     if values.size == 1:
         titles = *(rows or ()), *(columns or ())
         labels = [name for name in titles if not _quantity(name) and name != "x"]
@@ -45,16 +54,23 @@ def read_vector(
 
 
 def _read_grid(path: Path, quantity: str, encoding: str | None, notes: list[str]) -> Grid:
-    if is_npz(content := read_bytes(path), path):
-        arrays = npz_arrays(content, path)
-        if len(arrays) != 1 or np.ndim(values := check.floats(arrays.popitem()[1], str(path))) > 2:
-            raise InputError(f"{path} must hold just one array, with a value for each species")
+    if (arrays := read_arrays(content := read_bytes(path), path)) is not None:
+        found = [x for key, x in arrays.items() if len(arrays) == 1 or _quantity(key) == quantity]
+        if len(found) != 1 or np.ndim(values := check.floats(dense(found[0]), str(path))) > 2:
+            raise InputError(
+                f"{path} must hold just one array, or one named {quantity!r}, with a value for "
+                "each species"
+            )
         return Grid(np.atleast_2d(values), None, None)
+    is_header = _header_test(quantity)
+    return _grid(read_table(content, path, notes, encoding=encoding, is_header=is_header), quantity)
 
-    def is_header(cells: list[str]) -> bool:
-        return {"name", quantity} <= set(map(_quantity, cells[:50]))
 
-    table = read_table(content, path, notes, encoding=encoding, is_header=is_header)
+def _header_test(quantity: str) -> Callable[[list[str]], bool]:
+    return lambda cells: {"name", quantity} <= set(map(_quantity, cells[:50]))
+
+
+def _grid(table: Table, quantity: str) -> Grid:
     titled = [i for i, title in enumerate(table.header or ()) if _quantity(title) == quantity]
     if len(titled) == 1 and len(table.rows) > 1 and (table.has_row_names or quantity == "beta"):
         return Grid(table.numbers(titled), table.names(0) if table.has_row_names else None, None)
@@ -77,7 +93,20 @@ def read_values(
     by position. Those for the names in `ignore` are passed over.
     """
     path = as_path(source)
-    values, labels = read_vector(path, quantity, encoding, notes)
+    vector = read_vector(path, quantity, encoding, notes)
+    return for_species(vector, path, names, size, pool_source, ignore)
+
+
+def for_species(
+    vector: Vector,
+    path: object,
+    names: _Labels,
+    size: int,
+    pool_source: object,
+    ignore: Collection[str] = (),
+) -> Vector:
+    """The values that were read from `path`, in the order of a pool's species."""
+    values, labels = vector
     if labels and ignore:
         values = values[~np.isin(labels, list(ignore))]
         labels = [x for x in labels if x not in ignore]

@@ -1,0 +1,18 @@
+"""What a table means. Each layout has a recogniser, which claims a table or passes."""
+
+from ._columns import Choices, Columns, parse_columns
+from ._contents import Contents
+from ._recognise import header_test, interpret
+from ._titles import MATRIX_NAMES, TRAITS, role_of
+
+__all__ = [
+    "MATRIX_NAMES",
+    "TRAITS",
+    "Choices",
+    "Columns",
+    "Contents",
+    "header_test",
+    "interpret",
+    "parse_columns",
+    "role_of",
+]
