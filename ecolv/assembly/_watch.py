@@ -27,7 +27,10 @@ _REMEMBERED_ROUNDS = 6
 
 
 class Conditions(NamedTuple):
-    """A user's settings, as `assemble` describes them."""
+    """A user's settings, as `assemble` describes them.
+
+    `orbit_steps` gives lasting motion one look of that length, in place of as many as it needs.
+    """
 
     rtol: float = 1e-6
     extinction_threshold: PerSpecies = 0.0
@@ -35,6 +38,7 @@ class Conditions(NamedTuple):
     max_steps: int | None = None
     events: Event | Iterable[Event] = ()
     immigration: PerSpecies = 0.0
+    orbit_steps: int | None = None
 
     @property
     def has_threshold(self) -> bool:
@@ -58,7 +62,7 @@ class Watch:
     """
 
     def __init__(self, batch: Batch, conditions: Conditions) -> None:
-        rtol, threshold, t_max, self._budget, events, immigration = conditions
+        rtol, threshold, t_max, self._budget, events, immigration, self._haste = conditions
         self.batch, members = batch, len(batch.x0)
         self._end = math.inf if t_max is None else check.number(t_max, "t_max", above=0)
         self.timeline = timeline = Timeline(batch.models[0], events, self._end, endless=True)
@@ -166,9 +170,11 @@ class Watch:
         fate = judge.at_rest(u, before)
         if fate is None and swings and steps >= 8 * self._looked[member]:
             self._looked[member] = steps
-            fate = judge.in_motion(u, self._budget)
+            fate = judge.in_motion(u, self._haste or self._budget)
             is_vague = fate and fate.regime == "unknown" and fate.survivors is None
-            if is_vague or (fate and fate.status == "settled" and self._end < math.inf):
+            if (is_vague and not self._haste) or (
+                fate and fate.status == "settled" and self._end < math.inf
+            ):
                 fate = None
         self.fates[member] = fate
         return fate is not None
@@ -195,7 +201,7 @@ class Watch:
             rest = "it rests at a fixed point that is unstable or neutral"
             advice = "a less even start (x0, --start) may leave it"
             return Fate("unsettled", message=f"at {when} {rest}; {advice}")
-        if not self._has_limit and (fate := judge.in_motion(u, None)):
+        if not self._has_limit and (fate := judge.in_motion(u, self._haste)):
             return fate
         doing = "cycling or fluctuating" if has_swung else "changing"
         advice = "raise t_max or max_steps"

@@ -30,7 +30,7 @@ class Run(Integrator):
         return u
 
     def _blas_threads(self) -> AbstractContextManager[object]:
-        """One, while chunks factor matrices at once: BLAS's own made 140 species 10× slower."""
+        """One, while chunks factor matrices at once: a quarter quicker at 140 species."""
         if self.members == 1 or self.size <= 64 or self._batch.models[0].coupling.cheap_solve:
             return nullcontext()
         import scipy.linalg  # noqa: F401  # JAX calls its LAPACK, which must be loaded to be set.

@@ -1,6 +1,7 @@
 """Several questions about one pool, each answered if it can be without holding up the rest."""
 
 from functools import cache, partial
+from typing import cast
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from ._section import Section, attempt
 from ._states import STATES
 from ._theory import theory_beside
 
-_PATIENCE = 30.0
+_PATIENCE, _ORBIT_STEPS = 30.0, 8000
 _ASIDE_SECONDS = 5.0  # The most that an overview spends on each of its asides.
 
 
@@ -43,26 +44,40 @@ def overview(
 ) -> list[Section]:
     """The sections of `ecolv run`. `law` is the one that a random pool was drawn from."""
     check_perturbation(epsilon, replicates)
-    assembly = assemble(pool, x0, **conditions._asdict())
+    assembly = assemble(
+        pool,
+        x0,
+        rtol=conditions.rtol,
+        extinction_threshold=conditions.extinction_threshold,
+        events=conditions.events,
+        immigration=conditions.immigration,
+    )
     assembled, plain = (
         describe(assembly),
         Conditions(conditions.rtol, conditions.extinction_threshold),
     )
-    if conditions != plain:
+    if is_kept := bool(conditions.events) or bool(np.any(cast(Floats, conditions.immigration))):
         assembled.lines.append(
             "The sections below are for the pool without dilution or immigration."
         )
     lasting = cache(partial(lasting_state, pool, x0, plain))
     survivors = None if np.isnan(assembly.mean).any() else assembly.survivors
     counted = attempt("count", COUNT, lambda: _counts(pool, survivors, seed))
-    perturb = partial(reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, plain)
+    # In a large pool each replicate that keeps moving could take seconds.
+    hasty = plain._replace(orbit_steps=_ORBIT_STEPS) if pool.size > 32 else plain
+    is_at_rest = not is_kept and assembly.status == "settled"
+    perturb = partial(
+        reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, hasty if is_at_rest else plain
+    )
     shaken = attempt("perturbation", PERTURBATION, lambda: describe(perturb()))
+    if hasty.orbit_steps and np.any(np.less(shaken.data.get("used", replicates), replicates)):
+        shaken.lines.append("`ecolv perturb` follows those that keep moving for longer.")
     return [
         assembled,
         counted,
         shaken,
         attempt("states", STATES, lambda: _quick_states(pool, seed)),
-        attempt("keystones", KEYSTONES, lambda: _quick_removals(*lasting(), plain)),
+        attempt("keystones", KEYSTONES, lambda: _quick_removals(*lasting(), hasty)),
         *theory_beside(pool, law, counted.data, shaken.data),
     ]
 
