@@ -6,6 +6,7 @@ name and contents. Whatever goes wrong here costs only a compilation, which repl
 
 import contextlib
 import hashlib
+import math
 import os
 import pickle
 import platform
@@ -26,9 +27,17 @@ from jax.tree_util import PyTreeDef
 from platformdirs import user_cache_dir
 
 from .. import __version__
+from ._device import cpu
 
 MAX_BYTES = 256 << 20
 _FOLDERS = ("dynamics", "pools")  # All the code that a stored kernel may have traced.
+# JAX has no public way to change these for one thread. Without them, its own cache takes over.
+_JAX_SETTINGS = sys.modules.get("jax._src.config")
+_APART = {
+    "persistent_cache_min_compile_time_secs": math.inf,
+    "raise_persistent_cache_errors": False,
+}
+_CAN_KEEP_APART = all(callable(getattr(_JAX_SETTINGS, name, None)) for name in _APART)
 
 
 def _sources() -> str:
@@ -50,8 +59,7 @@ def _machine() -> str:
     with contextlib.suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:
         processor = next((x for x in lines if x.startswith(("flags", "Features"))), processor)
     versions = __version__, jax.__version__, jaxlib.__version__, np.__version__, sys.version
-    devices = [device.device_kind for device in jax.devices()]
-    return repr((versions, platform.machine(), processor, devices, os.environ.get("XLA_FLAGS")))
+    return repr((versions, platform.machine(), processor, os.environ.get("XLA_FLAGS")))
 
 
 def _describe(part: Any) -> Iterator[object]:
@@ -88,6 +96,15 @@ def entry_for(signature: tuple) -> Path | None:
     return folder / f"{hashlib.sha256(identity.encode()).hexdigest()}.xla" if _SOURCES else None
 
 
+@contextlib.contextmanager
+def apart_from_jax_cache() -> Iterator[None]:
+    """Keep what this thread compiles out of a user's JAX cache, where damage never heals."""
+    with contextlib.ExitStack() as stack:
+        for name, value in _APART.items() if _CAN_KEEP_APART else ():
+            stack.enter_context(getattr(_JAX_SETTINGS, name)(value))
+        yield
+
+
 def _checksum(entry: Path, contents: bytes) -> bytes:
     return hashlib.sha256(entry.name.encode() + contents).digest()
 
@@ -106,7 +123,7 @@ def load(entry: Path) -> Compiled | None:
             # JAX links LAPACK when it first lowers a call to it. Without that, this would crash.
             jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
         code, inputs, outputs = pickle.loads(contents)
-        kernel = deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
+        kernel = deserialize_and_load(code, inputs, outputs, cpu().client, [cpu()])
         with contextlib.suppress(OSError):
             os.utime(entry)
         return kernel
@@ -116,7 +133,8 @@ def load(entry: Path) -> Compiled | None:
 def save(entry: Path, kernel: Compiled) -> None:
     """Store a kernel if that is possible, and drop the least recently used beyond the limit."""
     # What came out of JAX's own cache cannot be relied on to serialise again.
-    if jax.config.values["jax_compilation_cache_dir"] or _sources() != _SOURCES:
+    may_be_from_jax = jax.config.values["jax_compilation_cache_dir"] and not _CAN_KEEP_APART
+    if may_be_from_jax or _sources() != _SOURCES:
         return
     with contextlib.suppress(Exception):
         contents = pickle.dumps(serialize(kernel))

@@ -14,6 +14,7 @@ from jax import lax
 
 from .._types import Array
 from . import _kernel_store as store
+from ._device import cpu
 
 # ln 2 in two parts, the first so short that its multiples are exact.
 _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.42860682030941723212e-6
@@ -35,6 +36,7 @@ _OPTIONS: dict[str, Any] = {
 def own_settings() -> Iterator[None]:
     """JAX as the kernel needs it, in this thread only, whatever the caller has configured."""
     with (
+        jax.default_device(cpu()),
         jax.enable_x64(True),
         jax.disable_jit(False),
         jax.debug_nans(False),
@@ -42,13 +44,22 @@ def own_settings() -> Iterator[None]:
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
     ):
-        yield
+        try:
+            yield
+        except jax.errors.JaxRuntimeError as error:
+            # A failure that is passed on from an earlier call loses its code, but not its words.
+            if "RESOURCE_EXHAUSTED" in str(error) or "Out of memory" in str(error):
+                raise MemoryError(str(error)) from None
+            raise
 
 
 @cache
 def _known_options() -> dict[str, Any]:
+    def ecolv_probe() -> int:
+        return 0
+
     try:
-        jax.jit(lambda: 0, compiler_options=_OPTIONS).lower().compile()
+        jax.jit(ecolv_probe, compiler_options=_OPTIONS).lower().compile()
     except jax.errors.JaxRuntimeError:
         return {}
     return _OPTIONS
@@ -70,14 +81,21 @@ class _Kernel:
                 if key not in self._versions:
                     signature = self._function, *key[:3], repr(types)
                     self._versions[key] = self._build(signature, static, arguments)
-        return self._versions[key](*arguments)
+        # Waiting raises any error. Reading a result that found no memory would abort the process.
+        return jax.block_until_ready(self._versions[key](*arguments))
 
     def _build(self, signature: tuple, static: Hashable, arguments: tuple) -> Callable:
         entry = store.entry_for(signature)
         if entry and (stored := store.load(entry)):
             return stored
-        jitted = jax.jit(self._function, static_argnums=0, compiler_options=_known_options())
-        kernel = jitted.lower(static, *arguments).compile()
+
+        # The name is part of the key in JAX's cache, so nothing that is there already can match.
+        def ecolv_kernel(*arguments: Any) -> Any:
+            return self._function(static, *arguments)
+
+        with store.apart_from_jax_cache():
+            jitted = jax.jit(ecolv_kernel, compiler_options=_known_options())
+            kernel = jitted.lower(*arguments).compile()
         if entry:
             store.save(entry, kernel)
         return kernel
