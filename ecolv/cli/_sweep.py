@@ -1,5 +1,6 @@
 """The sweep command."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,11 @@ def sweep(
     )
     if seed is not None:
         settings["seed"] = seed
-    result = sweep(
-        **settings, out=out, workers=workers, client=scheduler, retry_failed=retry_failed
-    )
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda note, *_, **__: click.echo(f"Warning: {note}", err=True)
+        result = sweep(
+            **settings, out=out, workers=workers, client=scheduler, retry_failed=retry_failed
+        )
     summary = result.summary
     tasks, failed = map(int, summary[["replicates", "failed"]].sum())
     if as_json:
@@ -51,7 +54,10 @@ def sweep(
         shown = summary.drop(columns=[c for c in summary if c == "replicates" or c.endswith("_n")])
         click.echo(shown.to_string(index=False, max_rows=_MOST_ROWS, float_format="{:.4g}".format))
         click.echo(f"\nOf {tasks:,} tasks, {result.computed:,} were run now and {failed:,} failed.")
-        click.echo(f"Wrote table.csv, summary.csv and sweep.png in {out}.")
+        rest = (
+            ", summary.csv and sweep.png" if (out / "sweep.png").is_file() else " and summary.csv"
+        )
+        click.echo(f"Wrote table.csv{rest} in {out}.")
     for cause, times in list(result.failures.items())[:3]:
         click.echo(f"Warning: {times:,} failed with {cause}", err=True)
     if failed == tasks:

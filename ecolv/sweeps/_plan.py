@@ -1,6 +1,5 @@
 """A plan: the grid, the replicates, and the seeds that each task's parameters fix."""
 
-import functools
 import hashlib
 import inspect
 import itertools
@@ -16,6 +15,7 @@ from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._text import listing
 from ..pools import NAMED_LAWS, MatrixPool, Pool, RankOnePool
+from ._fingerprint import fingerprint, first_fingerprint
 from ._measures import MEASURES, Measure, Point, law_at
 
 MAX_POINTS, MAX_TASKS = 10**6, 10**8
@@ -46,25 +46,6 @@ def _scalar(value: Any, label: str) -> Any:
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
-def _fingerprint(function: Any) -> str:
-    """What tells one function from another: its source, and the plain values bound into it."""
-    if isinstance(function, functools.partial):
-        bound = [*function.args, *sorted(function.keywords.items())]
-        code = _fingerprint(function.func)
-    else:
-        bound = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
-        try:
-            code = inspect.getsource(function)
-        except (OSError, TypeError):
-            code = ""
-        if hasattr(function, "__code__") and (not code or function.__name__ == "<lambda>"):
-            constants = [c for c in function.__code__.co_consts if not inspect.iscode(c)]
-            code += repr((function.__code__.co_code, function.__code__.co_names, constants))
-    plain = [value for value in bound if isinstance(value, numbers.Number | str | tuple)]
-    name = getattr(function, "__qualname__", type(function).__name__)
-    return f"{name} {hashlib.sha256(repr((code, plain)).encode()).hexdigest()[:8]}"
-
-
 class Plan:
     """A checked plan. `name` is the built-in measure's, or None for a user's function."""
 
@@ -87,6 +68,8 @@ class Plan:
             self.grid[key] = list(dict.fromkeys(_scalar(value, key) for value in values))
         self._check_grid()
         self._check_function()
+        # Taken now, since the source may be edited before the table is read.
+        self.identity = self._identify()
 
     def _check_grid(self) -> None:
         for key in ("size", "sigma", *self.grid):
@@ -127,10 +110,12 @@ class Plan:
                 f"{listing(self._pool_keys)}, and other keys go to the measure"
             ) from None
 
-    def identity(self) -> dict[str, Any]:
+    def _identify(self) -> dict[str, Any]:
         """What must match for stored results to be reused. The grid's values need not."""
-        measure = self.name or _fingerprint(self.function)
-        return {"measure": measure, "seed": self.seed, "parameters": sorted(self.grid)}
+        measure = {"measure": self.name or first_fingerprint(self.function)}
+        if not self.name:
+            measure["function"] = fingerprint(self.function)
+        return measure | {"seed": self.seed, "parameters": sorted(self.grid)}
 
     def points(self) -> Iterator[Point]:
         """The points of the grid, in the order given."""

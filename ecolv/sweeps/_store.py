@@ -16,6 +16,7 @@ from ._plan import Plan, key_of
 
 DATABASE, VERSION = "sweep.sqlite", 1
 _PAGE = 2000
+_LOCK_SECONDS = 5.0
 
 
 class Outcome(NamedTuple):
@@ -79,7 +80,7 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
         folder.mkdir(parents=True, exist_ok=True)
         with (
             FileLock(folder / "sweep.lock", timeout=0),
-            closing(sqlite3.connect(folder / DATABASE)) as connection,
+            closing(sqlite3.connect(folder / DATABASE, timeout=_LOCK_SECONDS)) as connection,
         ):
             _prepare(connection, folder, plan)
             yield Store(connection, plan, folder)
@@ -88,6 +89,11 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
             f"{folder} is in use by another sweep; wait, or choose another folder"
         ) from None
     except (sqlite3.OperationalError, OSError) as error:
+        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            raise InputError(
+                f"{folder / DATABASE} is locked by another program, such as a database viewer. "
+                "Finished work is kept: close that program, and run the same sweep again"
+            ) from None
         raise InputError(
             f"cannot write in {folder} ({error}). Finished work is kept: free some space or mend "
             "the folder, and run the same sweep again"
@@ -99,7 +105,7 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
 
 
 def _prepare(connection: sqlite3.Connection, folder: Path, plan: Plan) -> None:
-    identity = plan.identity()
+    identity = plan.identity
     if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
         with connection:
             connection.execute("BEGIN")
@@ -117,9 +123,14 @@ def _prepare(connection: sqlite3.Connection, folder: Path, plan: Plan) -> None:
             f"and this ecolv reads version {VERSION}; upgrade it"
         )
     stored = json.loads(connection.execute("SELECT identity FROM plan").fetchone()[0])
-    for key, value in identity.items():
-        if stored[key] != value:
+    # A function goes by its stable fingerprint, unless the store is too old to have one.
+    measure = "function" if "function" in stored.keys() & identity.keys() else "measure"
+    for label, key in (("measure", measure), ("seed", "seed"), ("parameters", "parameters")):
+        if stored[key] != identity[key]:
             raise InputError(
-                f"{folder} holds a different plan, with {key} {stored[key]} and not {value}; "
-                "choose another folder"
+                f"{folder} holds a different plan, with {label} {stored[key]} and not "
+                f"{identity[key]}; choose another folder"
             )
+    if identity.keys() - stored.keys():
+        with connection:
+            connection.execute("UPDATE plan SET identity = ?", [json.dumps(identity | stored)])

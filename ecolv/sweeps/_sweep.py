@@ -1,6 +1,7 @@
 """`sweep`, and the files that it writes."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
@@ -79,9 +80,14 @@ def _export(store: Store, result: Sweep) -> None:
     files: dict[Path, Any] = {
         folder / _TABLE: (csv_bytes(chunk, header=i == 0) for i, chunk in enumerate(chunks)),
         folder / _SUMMARY: csv_bytes(result.summary),
-        folder / _PLOT: render(sweep_figure(result), "png"),
     }
     write_files(files, overwrite=True)
+    try:
+        (folder / _PLOT).unlink(missing_ok=True)  # It shows an earlier run's numbers.
+        write_files({folder / _PLOT: render(sweep_figure(result), "png")}, overwrite=True)
+    except Exception as error:  # matplotlib fails in as many ways as it can be configured.
+        cause = f"{type(error).__name__}: {error}"
+        warnings.warn(f"the tables are saved, but {_PLOT} is not ({cause})", stacklevel=4)
 
 
 def run_plan(

@@ -1,13 +1,15 @@
 """Running the missing tasks, on local processes or on Dask, through one executor interface."""
 
+import logging
+import pickle
 import signal
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
-from pickle import PicklingError
 from typing import Any, Protocol
 
 from .._errors import InputError
@@ -15,9 +17,13 @@ from .._work import as_worker, progress
 from ._measures import Point
 from ._plan import Plan
 from ._store import Outcome, Store
+from ._versions import check_workers, sealed
 
 _BATCH_SECONDS = 0.5  # About the most finished work that a kill can cost each worker.
 _LARGEST_BATCH = 1024
+_POLL_SECONDS, _REMINDER_SECONDS = 2.0, 600.0
+
+_log = logging.getLogger("ecolv")
 
 _Task = tuple[Point, int]
 
@@ -89,18 +95,40 @@ class _Cluster:
 
         self.deaths: tuple[type[BaseException], ...] = (KilledWorker,)
         self._client, self._executor = client, client.get_executor(pure=False)
+        self._checked: set[str] = set()
+        self._said_at: float | None = None
 
     def slots(self) -> int:
-        return max(1, sum(self._ask(self._client.nthreads).values()))
+        """Also checks any new workers, and says so if there are none."""
+        threads = self._ask(self._client.nthreads)
+        if new := sorted(threads.keys() - self._checked):
+            self._checked |= self._ask(lambda: check_workers(self._client, new))
+        now = time.monotonic()
+        if threads and self._said_at is not None:
+            self._said_at = None
+            _log.warning("A worker has joined, and the sweep goes on.")
+        elif not threads and (self._said_at is None or now > self._said_at + _REMINDER_SECONDS):
+            self._said_at = now
+            _log.warning(
+                "The Dask scheduler has no workers, and the sweep is waiting for one. "
+                "Ctrl-C stops it, and work that is in its folder is kept."
+            )
+        # Tasks are sent even so, since an adaptive cluster asks for workers only when it has some.
+        return max(1, sum(threads.values()))
 
     def submit(self, plan: Plan, tasks: list[_Task]) -> Future[list[Outcome]]:
-        # Bound in a closure, so that Dask does not search the arguments for tasks of its own.
-        return self._ask(lambda: self._executor.submit(lambda: _run_batch(plan, tasks)))
+        try:
+            batch = sealed(partial(_run_batch, plan, tasks))
+        except (pickle.PicklingError, TypeError) as error:
+            raise _unsendable(error) from None
+        return self._ask(lambda: self._executor.submit(pickle.loads, batch))
 
     @staticmethod
     def _ask(request: Callable[[], Any]) -> Any:
         try:
             return request()
+        except InputError:
+            raise
         except Exception as error:  # Dask has no one error for a scheduler that has gone.
             raise _interrupted(error) from None
 
@@ -109,10 +137,14 @@ class _Cluster:
             self._executor.shutdown(wait=False)
 
 
+def _unsendable(error: BaseException) -> InputError:
+    return InputError(f"the measure cannot be sent to workers ({error}); use a plain function")
+
+
 def _interrupted(error: BaseException) -> InputError:
     return InputError(
         f"the workers could not go on ({type(error).__name__}: {error}). Finished work is kept: "
-        "check that they are up and have ecolv installed, and run the same sweep again"
+        "check that they are up and have the same ecolv, and run the same sweep again"
     )
 
 
@@ -159,7 +191,8 @@ def _outcomes(workers: Workers, plan: Plan, tasks: Iterator[_Task]) -> Iterator[
     suspects: list[_Task] = []
     size = 1
     while True:
-        for _ in range(0 if suspects else 2 * workers.slots() - len(running)):
+        room = 2 * workers.slots() - len(running)
+        for _ in range(0 if suspects else room):
             batch = [returned.popleft() for _ in range(min(size, len(returned)))]
             if batch := batch or list(islice(tasks, size)):
                 running[workers.submit(plan, batch)] = batch
@@ -167,10 +200,13 @@ def _outcomes(workers: Workers, plan: Plan, tasks: Iterator[_Task]) -> Iterator[
             return
         if not running:
             task = suspects.pop()
-            alone = _result(workers, workers.submit(plan, [task]))
+            future = workers.submit(plan, [task])
+            while wait([future], timeout=_POLL_SECONDS).not_done:
+                workers.slots()
+            alone = _result(workers, future)
             yield alone or [Outcome(*task, {}, "its worker died, perhaps for lack of memory")]
             continue
-        for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+        for future in wait(running, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED).done:
             batch, outcomes = running.pop(future), _result(workers, future)
             if outcomes is None:
                 suspects += batch
@@ -187,9 +223,11 @@ def _result(workers: Workers, future: Future[list[Outcome]]) -> list[Outcome] | 
         return future.result()
     except workers.deaths:
         return None
-    except PicklingError as error:
-        raise InputError(
-            f"the measure cannot be sent to workers ({error}); use a plain function"
-        ) from None
+    except InputError:
+        raise
+    except pickle.PicklingError as error:
+        raise _unsendable(error) from None
     except (Exception, CancelledError) as error:
+        if isinstance(error, ImportError):
+            workers.slots()  # If a newcomer is at fault, its check says more.
         raise _interrupted(error) from None

@@ -23,6 +23,12 @@ from ..commands import answer, call
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 GRID = {"size": [200, 400], "sigma": 0.02}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "scheduler_port": 0,
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+}
 PLAN = """
 measure = "overlap"
 replicates = 150
@@ -153,14 +159,8 @@ def test_the_command_resumes_with_nothing_lost_or_doubled(undisturbed, mishap):
 
 def test_dask_with_a_worker_killed_gives_the_local_table(undisturbed):
     Path("plan.toml").write_text(PLAN)
-    settings = {
-        "host": "127.0.0.1",
-        "scheduler_port": 0,
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         cluster.get_client() as client,
     ):
         victim, done_at_kill = next(iter(client.run(os.getpid).values())), []
