@@ -26,10 +26,10 @@ def section(result: Reshuffle) -> Section:
     for size, row in summary.iterrows():
         line = f"{overlap_text(row)}; {row.lost:.1f} species lost, {row.entered:.1f} enter"
         if moving := row.used - row.settled:
-            line += f" ({moving:.0f} keep moving)"
+            line += f" ({moving:.0f} kept moving)"
         if row.used < replicates:
             blown = f", {row.diverged:.0f} of them for growing without bound" * bool(row.diverged)
-            line += f" ({replicates - row.used:.0f} are left out{blown})"
+            line += f" ({replicates - row.used:.0f} left out{blown})"
         nothing = f"no survivors could be confirmed ({row.diverged:.0f} grew without bound)"
         lines.append(f"ε = {size:<4g}: {line if row.used else nothing}")
     at = int(np.argmin(abs(summary.index - 0.1)))

@@ -162,6 +162,19 @@ def test_transfers_with_other_events_batches_and_washout():
     assert assemble(RIVALS, events=transfers, t_max=15).status == "unsettled"
 
 
+def test_transfers_may_repeat_only_every_other_time_or_never():
+    pool = MatrixPool([[-0.05, -1], [1, 0]], [2.2, -0.2])
+    x0 = [0.09, 0.12]  # Most other starts get there only after a long chaotic transient.
+    doubled = assemble(pool, x0, events=SerialDilution(3, np.exp(2.1)))
+    assert (doubled.status, doubled.regime, doubled.period) == ("unsettled", "cycle", 6)
+    np.testing.assert_allclose(doubled.mean, [0.9, 1.455])
+    peaks = [transferred(pool, x0, 3, np.exp(2.1), 0, n) for n in (200, 201)]
+    assert abs(peaks[1] - peaks[0]).max() > 1
+    np.testing.assert_allclose(np.sort(doubled.orbit.x[[39, 79]], 0), np.sort(peaks, 0), rtol=1e-4)
+    wild = assemble(pool, [1, 0.5], events=SerialDilution(5, np.exp(3.5)), max_steps=20_000)
+    assert (wild.status, wild.regime, np.isnan(wild.mean).all()) == ("unsettled", "unknown", True)
+
+
 def test_a_near_tie_under_dilution_is_resolved():
     pool = RankOnePool([1, 1], growth=[1, 0.5 + np.log(10) / 20 - 1e-7])
     result = assemble(pool, events=SerialDilution(10, 10))

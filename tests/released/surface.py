@@ -30,6 +30,8 @@ RUNS = (
     "simulate rivals.csv --t-end 5",
     "simulate rivals.csv --start 0.3,0.1",
     "simulate hunt.csv --scenario scenario.toml",
+    "simulate rivals.csv --start 0.3,0.1 --dilution 10,10",
+    "landscape rivals.csv",
     "count --size 8",
     "count --size 30 --method estimate",
     "count --size 30 --method bounds",
