@@ -128,9 +128,10 @@ class PeriodicStates:
         multiplier = abs(np.linalg.eigvals(monodromy)).max()
         if not multiplier < 1 - 1e-8 or np.any(np.exp(u) < self._thresholds[members]):
             return None
-        one = laps > 1 and self._lap(survivors, members, u, 1, derivatives=False)
-        if one and abs(one[0] - u).max() < 1e-6:  # It was a slow alternation, which dies out.
-            return self._shoot(members, u, 1)
+        for fewer in (n for n in range(1, laps) if laps % n == 0):
+            sooner = self._lap(survivors, members, u, fewer, derivatives=False)
+            if sooner and abs(sooner[0] - u).max() < 1e-6:  # It was an alternation that dies out.
+                return self._shoot(members, u, fewer)
         peak, mean = np.zeros((2, members.size))
         peak[members], mean[members] = (
             np.exp(u + step + self._transfers.log_factors[members]),
