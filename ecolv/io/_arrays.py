@@ -95,7 +95,7 @@ def _mat(content: bytes, budget: _Budget) -> dict[str, Any]:
     _measure_mat(memoryview(content)[128:], order, budget)
     with warnings.catch_warnings(action="ignore"):
         variables = loadmat(io.BytesIO(content))
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in variables.items():
         if name.startswith("__"):
             continue

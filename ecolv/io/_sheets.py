@@ -1,6 +1,7 @@
 """Finding a pool, and its growth rates, among the sheets of a workbook."""
 
 from pathlib import Path
+from typing import Any
 
 from .._errors import InputError, LimitError
 from .._text import listing
@@ -67,7 +68,8 @@ def _model_on(book: Workbook, title: str, choices: Choices, notes: list[str]) ->
 
 def _search(book: Workbook, choices: Choices, notes: list[str]) -> tuple[str, Contents]:
     """The first sheet if it holds a pool, or else the only one that does."""
-    found, errors = {}, []
+    found: dict[str, Any] = {}
+    errors = []
     for title in filter(book.rows, sorted(book.titles, key=lambda x: folded(x) in _PROSE)):
         if found and folded(title) in _PROSE:
             break

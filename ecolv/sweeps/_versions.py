@@ -50,7 +50,7 @@ def sealed(call: Callable[[], Any]) -> bytes:
     A worker that joins late can take a task before it has been checked. Sealed, the task fails
     there like any other, and neither Dask nor its scheduler looks inside.
     """
-    import cloudpickle  # type: ignore[import-untyped]
+    import cloudpickle
 
     class Seal:
         def __reduce__(self) -> tuple:

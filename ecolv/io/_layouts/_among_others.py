@@ -29,7 +29,9 @@ def matrix_among_others(seen: Titled) -> Contents | None:
         return None
     _refuse_doubtful(seen, [i for i in rest if i not in block + growth], block, growth)
     used = sorted(block + growth)
-    found = matrix_in(replace(seen, table=table.at(rows)), first, used, (growth or [None])[0])
+    found = matrix_in(
+        replace(seen, table=table.at(rows)), first, used, growth[0] if growth else None
+    )
     if found and found.names and rates:
         order = match(found.names, [titles[i] for i in block], str(table.path), "its rows")
         found.arrays["growth"] = table.at(rates).numbers(block)[0, order]

@@ -27,7 +27,7 @@ _ZERO = 1e-13
 
 
 @kernel
-def _deficit(y: float, ruler: float) -> int:
+def _deficit(y: float, ruler: float) -> Array:
     return np.int64(np.int32(min(-y * ruler, _CAP) + FLOOR)) if y <= 0 else 0
 
 
@@ -137,7 +137,7 @@ def _candidates(
     others = members.copy()
     for k in range(width):
         rows[k], others[group[k]] = group[k], False
-        held |= np.int64(members[group[k]]) << k
+        held |= (1 if members[group[k]] else 0) << k
     for i in range(n):
         if others[i]:
             rows[length] = i
@@ -177,7 +177,7 @@ def _candidates(
         bad = doubtful = 0
         for i in range(end):
             y = slabs[depth, 0, i]
-            inside = (held ^ code | -1 << width) >> min(np.int64(i), 63) & 1
+            inside = (held ^ code | -1 << width) >> min(np.int64(i), 63) & 1  # type: ignore[operator]
             bad += inside * price[i] * _deficit(y, ruler[i])
             doubtful += inside & (abs(y) <= margin)
         empty = length == width and code == held
