@@ -163,11 +163,8 @@ def test_a_certified_matrix_keeps_its_meanings():
     pool = MatrixPool.random(10, mu=4, sigma=0.6, seed=1)
     assert model_of(pool).has_one_attractor
     assert equilibrium(pool).members.all()
-    for needs_one_resource in (
-        ecolv.beta_margins,
-        ecolv.landscape,
-        partial(ecolv.prune, n=1, p=0.5),
-    ):
+    assert np.isnan(ecolv.landscape(pool).competition)
+    for needs_one_resource in (ecolv.beta_margins, partial(ecolv.prune, n=1, p=0.5)):
         with pytest.raises(InputError, match="rank-one"):
             needs_one_resource(pool)
 

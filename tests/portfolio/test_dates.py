@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import example, given, settings, strategies as st
 
 from ecolv import InputError
 from ecolv.io.prices._dates import chronological
@@ -39,6 +39,8 @@ def test_sorted_rows_keep_their_order_without_a_warning(spelling, step, start):
     st.integers(14, 200),
     st.sampled_from(["shuffled", "sorted as text"]),
 )
+@example(("%m/%y", "MS"), 2001, 1, 76, "sorted as text")
+@example(("%m/%y", "MS"), 2003, 1, 106, "sorted as text")
 def test_unsorted_rows_are_put_right_or_refused(kind, year, month, size, how):
     spelling, step = kind
     labels = pd.date_range(f"{year}-{month}-01", periods=size, freq=step).strftime(spelling)

@@ -78,11 +78,21 @@ class Count(Result):
         )
 
     def _within(self, bounds: tuple[float, float]) -> Self:
-        """This estimate, moved into a guaranteed bracket, which can only bring it nearer."""
+        """This estimate beside a guaranteed bracket, which cuts its interval.
+
+        If it lies outside, it becomes the mean of its own law of error, given the bracket.
+        """
         assert self.log_interval is not None
         assert self.log_by_size is not None
-        log, low, high = np.clip([self.log, *self.log_interval], *bounds).tolist()
-        interval, by_size = (low, high) if low < high else bounds, self.log_by_size + log - self.log
+        log, (low, high) = self.log, np.clip(self.log_interval, *bounds).tolist()
+        if not bounds[0] <= log <= bounds[1]:
+            from scipy.stats import truncnorm
+
+            error = self.log_error or 1e-12
+            law = truncnorm(*(np.array(bounds) - log) / error, loc=log, scale=error)
+            guesses = np.nan_to_num([law.mean(), *law.interval(0.95)], nan=np.mean(bounds))
+            low, log, high = np.sort(np.clip(guesses, *bounds)).tolist()
+        interval, by_size = (low, high), self.log_by_size + log - self.log
         return replace(self, log=log, log_by_size=by_size, log_bounds=bounds, log_interval=interval)
 
     @property

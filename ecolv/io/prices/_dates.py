@@ -96,7 +96,8 @@ def _chosen(
     regular = list(filter(_is_regular, readings))
     if as_filed := list(filter(_is_sorted, readings)):
         # Sorted but irregular, against regular but unsorted, is what sorting dates as text gives.
-        likely = list(filter(_is_sorted, regular)) or as_filed + regular
+        evenest = [days for days in regular if _unevenness(days) < 1.02 * _unevenness(regular[0])]
+        likely = list(filter(_is_sorted, evenest)) or as_filed + regular
     elif has_year:
         likely = regular or readings
     else:  # A break may be where the year turns.
