@@ -1,6 +1,7 @@
 """Run benchmarks by name, or all of them, and put their rows in docs/performance.md."""
 
 import os
+import tempfile
 
 import click
 
@@ -36,6 +37,9 @@ __all__ = [
 @click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)))
 def main(names):
     os.environ["ECOLV_PROGRESS"] = "0"
+    # An empty cache, so that a first call is one that compiles.
+    cache = click.get_current_context().with_resource(tempfile.TemporaryDirectory())
+    os.environ["ECOLV_CACHE_DIR"] = cache
     for name in names or BENCHMARKS:
         try:
             rows = list(BENCHMARKS[name]())
