@@ -90,7 +90,7 @@ class Count(Result):
 
             error = self.log_error or 1e-12
             law = truncnorm(*(np.array(bounds) - log) / error, loc=log, scale=error)
-            guesses = np.nan_to_num([law.mean(), *law.interval(0.95)], nan=np.mean(bounds))
+            guesses = np.nan_to_num([law.mean(), *law.interval(0.95)], nan=sum(bounds) / 2)
             low, log, high = np.sort(np.clip(guesses, *bounds)).tolist()
         interval, by_size = (low, high), self.log_by_size + log - self.log
         return replace(self, log=log, log_by_size=by_size, log_bounds=bounds, log_interval=interval)
