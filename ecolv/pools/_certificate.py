@@ -44,7 +44,7 @@ class Certificate(NamedTuple):
             if not _is_definite(self.singular_form[np.ix_(among, among)]):
                 return False
         while (moving := np.flatnonzero(members & ~resting)).size:
-            pinned = _pinned(matrix[np.ix_(resting, moving)])
+            pinned = _pinned(matrix[np.ix_(np.flatnonzero(resting), moving)])
             if not pinned.any():
                 return False
             resting[moving[pinned]] = True
@@ -199,7 +199,7 @@ def _is_dominant(harm: Floats) -> bool:
         right, left = (np.linalg.solve(m, np.ones(len(m))) for m in (comparison, comparison.T))
     except np.linalg.LinAlgError:
         return False
-    return min(right.min(), left.min()) > 0 and _is_definite(_weighted(harm, left / right))
+    return bool(min(right.min(), left.min()) > 0) and _is_definite(_weighted(harm, left / right))
 
 
 def _optimise(harm: Floats, groups: Ints) -> bool:

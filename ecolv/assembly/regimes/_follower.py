@@ -81,7 +81,7 @@ class Follower:
         if self.followed < 4000 or self.u.size <= 128 or self.model.coupling.cheap_solve:
             return
         lately = list(self._parts)[len(self._parts) // 2 :]
-        peaks = (
+        peaks: Floats = (
             np.max([part.u.max(axis=0, initial=-np.inf) for part in lately], axis=0)
             - self.log_scale
         )

@@ -71,7 +71,7 @@ def spiral(survivors: Survivors) -> Orbit | None:
     return survivors.orbit("fixed point", evidence, mean, is_near=is_near, lowest=lowest)
 
 
-def _is_within(centre: Floats, modes: Floats, bounds: Floats, u: Floats) -> bool:
+def _is_within(centre: Floats, modes: Array, bounds: Floats, u: Floats) -> bool:
     z = modes @ (u - centre)
     return bool(np.all(abs(z) <= bounds[_phase(z, len(bounds)), np.arange(z.size)]))
 
@@ -88,9 +88,7 @@ def _outline(z: Floats, is_slow: Mask) -> Floats:
     return np.maximum(np.where(is_slow, least, sizes.max(axis=0)), _ARRIVED)
 
 
-def _descend(
-    survivors: Survivors, centre: Floats, values: Floats, vectors: Floats
-) -> Floats | None:
+def _descend(survivors: Survivors, centre: Floats, values: Array, vectors: Array) -> Floats | None:
     """If the oscillation dies away, the sizes of the modes from which it was shown to."""
     path, frequencies = survivors.path, abs(values.imag)
     is_weak = frequencies > -20 * values.real

@@ -82,7 +82,7 @@ def bracket_packings(costs: Floats, grid: int, rate: float) -> tuple[float, floa
     capacities = np.arange(least, most + 1)
     lows, highs = log_packings(steps.astype(np.int64), capacities, rate)
 
-    def exceptions(totals: Floats, limit: Array | float, errors: Floats, reach: Floats) -> Floats:
+    def exceptions(totals: Floats, limit: Array | float, errors: Floats, reach: Array) -> Floats:
         """A bound on the log number of subsets within `limit` whose errors sum to `reach`."""
         logs = np.logaddexp(0, _ERROR_TILTS * errors - rate * totals).sum(axis=1, keepdims=True)
         return rate * limit + np.min(logs - _ERROR_TILTS * (reach - fuzz), axis=0)
