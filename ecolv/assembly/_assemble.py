@@ -46,8 +46,7 @@ def assemble(
 
     @cache
     def way() -> tuple[Any, Trajectory | None]:
-        if is_solved.any():
-            watch.follow(is_solved)
+        watch.follow(is_solved)
         return batch.shaped(watch.times), watch.trajectory
 
     inert = watch.inert & (watch.last > -np.inf)
@@ -57,7 +56,7 @@ def assemble(
     ]
     columns = {key: batch.shaped(_column(key, [row[key] for row in rows])) for key in rows[0]}
     if not is_solved.any():
-        columns["time"], columns["trajectory"] = way()
+        columns["time"], columns["trajectory"] = batch.shaped(watch.times), watch.trajectory
     else:
         columns["time"] = Later(lambda: way()[0])
         columns["trajectory"] = None if batch.is_batch else Later(lambda: way()[1])
@@ -65,11 +64,14 @@ def assemble(
     return Assembly(**columns, orbit=orbit, pool=batch.pools[0])
 
 
-def summary(pool: Pool, fate: Fate, present: Mask) -> Assembly:
+def summary(pool: Pool, fate: Fate) -> Assembly:
     """A fate as the result of an assembly whose way was not kept."""
-    last, nobody = np.where(present, 0, -np.inf), np.zeros_like(present)
+    everyone = np.ones(pool.size, dtype=bool)
     return Assembly(
-        **_row(pool, fate, last, present, nobody), time=np.nan, trajectory=None, pool=pool
+        **_row(pool, fate, np.zeros(pool.size), everyone, ~everyone),
+        time=np.nan,
+        trajectory=None,
+        pool=pool,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,15 @@ from ..equilibria import Equilibrium
 from ..pools import Pool, model_of
 from ._assembly import Assembly
 from ._fate import Fate
-from ._settling import assembly_seconds, end_of, fates_from, fates_of, state_rows, tally_fates
+from ._settling import (
+    assembly_seconds,
+    end_of,
+    fates_from,
+    fates_of,
+    starts_per_batch,
+    state_rows,
+    tally_fates,
+)
 from ._watch import Conditions
 
 
@@ -63,10 +72,9 @@ def _intervals(hits: Ints | Floats, n: int) -> Floats:
 
 
 def random_fates(
-    pool: Pool, n: int, rng: np.random.Generator, conditions: Conditions, most: int = 1024
+    pool: Pool, n: int, rng: np.random.Generator, conditions: Conditions, step: int
 ) -> Iterator[list[Fate]]:
-    """The fates of n random starts, at `most` so many at a time."""
-    step = int(np.clip((1 << 18) // pool.size, 1, most))
+    """The fates of n random starts, `step` at a time."""
     for done in range(0, n, step):
         x0 = model_of(pool).scale * 10 ** rng.uniform(-4, 1, (min(step, n - done), pool.size))
         yield fates_of(pool, x0, conditions)
@@ -91,17 +99,16 @@ def basins(
     n = len(given) if np.ndim(given) == 2 else check.integer(starts, "starts")
     refuse_if_slow(f"assembling {n:,} starts", n * assembly_seconds(pool), "use fewer starts")
 
-    conditions, fates = Conditions(rtol, extinction_threshold), list[Fate]()
+    conditions = Conditions(rtol, extinction_threshold)
+
+    def fates() -> Iterator[Fate]:
+        drawn = chain.from_iterable(random_fates(pool, n, rng, conditions, starts_per_batch(pool)))
+        for fate in fates_from(pool, given, conditions) if np.ndim(given) else drawn:
+            report(1)
+            yield fate
+
     with progress("assembling", n) as report:
-        stages = (
-            ([fate] for fate in fates_from(pool, given, conditions))
-            if np.ndim(given)
-            else random_fates(pool, n, rng, conditions)
-        )
-        for stage in stages:
-            fates += stage
-            report(len(stage))
-    states, hits, others, misses = tally_fates(pool, fates)
+        states, hits, others, misses = tally_fates(pool, fates())
     return Basins(
         states, hits / n, _intervals(hits, n), float(misses.sum() / n), n, others, misses / n
     )

@@ -30,11 +30,16 @@ def fates_of(pools: Pool | Sequence[Pool], starts: Any, conditions: Conditions) 
     return Watch(parse_batch(pools, starts)._replace(is_batch=True), conditions).decide()
 
 
+def starts_per_batch(pool: Pool) -> int:
+    """How many starts to assemble at once."""
+    return int(np.clip((1 << 18) // pool.size, 1, 1024))
+
+
 def fates_from(
     pool: Pool, starts: Sequence[Floats] | Floats, conditions: Conditions
 ) -> Iterator[Fate]:
     """What becomes of each start, a bounded number at a time."""
-    step = int(np.clip((1 << 18) // pool.size, 1, 1024))
+    step = starts_per_batch(pool)
     for done in range(0, len(starts), step):
         yield from fates_of(pool, starts[done : done + step], conditions)
 
@@ -72,10 +77,7 @@ def tally_fates(
         first.setdefault(key, fate)
     ranked = [(first[key], times) for key, times in counts.most_common()]
     states = [(fate.equilibrium, times) for fate, times in ranked if fate.equilibrium]
-    everyone = np.ones(pool.size, dtype=bool)
-    others = [
-        (summary(pool, fate, everyone), times) for fate, times in ranked if not fate.equilibrium
-    ]
+    others = [(summary(pool, fate), times) for fate, times in ranked if not fate.equilibrium]
     return (
         tuple(state for state, _ in states),
         np.array([times for _, times in states], dtype=int),

@@ -15,7 +15,7 @@ from ..equilibria import Enumeration, Equilibrium, equilibrium, examine, proved_
 from ..pools import Pool, Verdict, linear_system, model_of
 from ._basins import random_fates
 from ._fate import Fate
-from ._settling import assembly_seconds, state_rows, tally_fates
+from ._settling import assembly_seconds, starts_per_batch, state_rows, tally_fates
 from ._watch import Conditions
 
 _QUICK_SECONDS = 30.0
@@ -99,8 +99,9 @@ def alternative_states(
         refuse_if_slow(
             f"assembling {starts:,} starts", starts * assembly_seconds(pool), "use fewer starts"
         )
+        step = min(starts_per_batch(pool), _STAGE) if is_slow else starts_per_batch(pool)
         with progress("assembling", starts) as report:
-            for stage in random_fates(pool, starts, rng, conditions, _STAGE if is_slow else 1024):
+            for stage in random_fates(pool, starts, rng, conditions, step):
                 candidates, hits, *_ = tally_fates(pool, fates := fates + stage)
                 # States seen once stand for those not seen. One is added, so that it is never zero.
                 missed = (np.sum(hits == 1) + 1) / (len(fates) + 1)

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._errors import InputError, LimitError
+from .._errors import LimitError
 from ..pools import check_matrix_size
 from . import _cells
 
@@ -40,14 +40,8 @@ def read_arrays(content: bytes, path: Path) -> dict[str, Any] | None:
         kind, read = "npz", _npz
     else:
         return None
-    try:
+    with _cells.parsing(path, f"{kind} file", "save plain arrays of numbers or text"):
         return read(content, _Budget(path))
-    except LimitError:
-        raise
-    except Exception as error:  # Both libraries let through whatever their parsers meet.
-        raise InputError(
-            f"{path} is not a readable {kind} file ({error}); save plain arrays of numbers or text"
-        ) from None
 
 
 class _Budget:

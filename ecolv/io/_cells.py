@@ -180,6 +180,17 @@ def _find_delimiter(text: str) -> str:
     return SPACES if is_poor and not spaced[2] and spaced[0] > numbers else best
 
 
+@contextmanager
+def parsing(path: Path, kind: str, way_out: str) -> Iterator[None]:
+    """Turn whatever a library's parser lets through into an error that names the file."""
+    try:
+        yield
+    except LimitError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path} is not a readable {kind} ({error}); {way_out}") from None
+
+
 class Workbook:
     """The sheets of an xlsx file, each read when asked for. They share the limit on cells."""
 
@@ -194,15 +205,11 @@ class Workbook:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                yield
-        except LimitError:
-            raise
-        except Exception as error:  # openpyxl lets through whatever its XML parser meets.
-            raise InputError(
-                f"{self.path} is not a readable xlsx workbook ({error}); save it as CSV"
-            ) from None
+        with (
+            parsing(self.path, "xlsx workbook", "save it as CSV"),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            yield
 
     def find(self, sheet: object) -> str:
         """The title of the sheet that the user named."""

@@ -1,6 +1,6 @@
 """Several questions about one pool, each answered if it can be without holding up the rest."""
 
-from functools import cache, partial
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -60,7 +60,6 @@ def overview(
         assembled.lines.append(
             "The sections below are for the pool without dilution or immigration."
         )
-    lasting = cache(partial(lasting_state, pool, x0, plain))
     survivors = None if np.isnan(assembly.mean).any() else assembly.survivors
     counted = attempt("count", COUNT, lambda: _counts(pool, survivors, seed))
     # In a large pool each replicate that keeps moving could take seconds.
@@ -77,7 +76,9 @@ def overview(
         counted,
         shaken,
         attempt("states", STATES, lambda: _quick_states(pool, seed)),
-        attempt("keystones", KEYSTONES, lambda: _quick_removals(*lasting(), hasty)),
+        attempt(
+            "keystones", KEYSTONES, lambda: _quick_removals(*lasting_state(pool, x0, plain), hasty)
+        ),
         *theory_beside(pool, law, counted.data, shaken.data),
     ]
 
