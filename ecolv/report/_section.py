@@ -21,10 +21,12 @@ _MOST_LINES = 8
 
 @dataclass
 class Section:
-    """One answer, in every form: sentences, JSON data, named tables and captioned figures.
+    """One answer, in every form that a command, the page or a notebook shows.
 
-    `title`, `lines` and `tables` are for any reader. `key` names `data` in result.json. Figures
-    are drawn only if a report is written.
+    `lines` are the answer in sentences. `key` names `data` in result.json, and `tables` are the
+    CSV files, by stem. The rest is for the page: `figures` by caption, drawn only when needed,
+    whose label (`Figure.set_label`) is their alt text; `shown`, the tables for a reader, by
+    caption; `finding` and `caveats` for its top; and `method`, sentences fit for a paper.
     """
 
     key: str
@@ -33,6 +35,10 @@ class Section:
     data: dict[str, Any]
     tables: dict[str, Frame] = field(default_factory=dict)
     figures: dict[str, partial[Figure]] = field(default_factory=dict)
+    shown: dict[str, Frame] = field(default_factory=dict)
+    finding: str = ""
+    caveats: list[str] = field(default_factory=list)
+    method: str = ""
 
 
 def attempt(key: str, title: str, work: Callable[[], Section]) -> Section:
