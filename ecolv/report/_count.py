@@ -1,18 +1,26 @@
 """The number of viable subsets."""
 
+import math
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._errors import InputError
-from .._text import whole
+from .._errors import InputError, LimitError
+from .._text import counted, from_log, readable, sentence, whole
 from .._types import Figure
 from ..drawing import GREY, literal, panels, power_of_ten
 from ..equilibria import Count, log_binomials
-from ._section import Section
+from ._section import Section, left_out
 
 COUNT = "Subcommunities"
+_ABILITIES = {
+    "viable subsets": "can coexist",
+    "viable, stable subsets": "can coexist stably",
+    "stable states with every member on its upper root": "can coexist stably at high abundance",
+}
+_PARTS = {"stable": "stable subcommunities", "survivors": "viable subsets of the survivors"}
 
 
 def count_data(result: Count) -> dict[str, Any]:
@@ -23,17 +31,140 @@ def count_data(result: Count) -> dict[str, Any]:
     return data | {"by_size": by_size, "log_by_size": result.log_by_size, "text": str(result)}
 
 
+def amount(result: Count) -> str:
+    """A count for the middle of a sentence."""
+    if result.exact is not None:
+        return readable(whole(result.exact)) if result.exact else "none"
+    return "about " + readable(from_log(result.log))
+
+
+def precision(result: Count) -> str:
+    """How well a count is known, for a table."""
+    ranges = {"95% interval": result.log_interval, "guaranteed": result.log_bounds}
+    spans = [f"{kind} {_span(ends)}" for kind, ends in ranges.items() if ends]
+    return "exact" if result.exact is not None else "; ".join(spans)
+
+
+def certainty(result: Count) -> list[str]:
+    """How well a count is known, in a sentence, unless it is exact."""
+    if result.exact is not None:
+        return []
+    if result.log_interval:
+        return [f"That is an estimate, with a 95% interval of {_span(result.log_interval)}."]
+    return [f"The true number is guaranteed to lie in the range {_span(result.log_bounds)}."]
+
+
+def count_method(result: Count, what: str) -> str:
+    """How a count was reached."""
+    verb = {"exact": "counted exactly", "bounds": "bracketed", "estimate": "estimated"}
+    return f"{what} were {verb[result.method]} ({result.algorithm})."
+
+
+def _span(ends: tuple[float, float] | None) -> str:
+    assert ends
+    digits = 3 if ends[1] - ends[0] < 0.03 else 2
+    low, high = from_log(ends[0], math.floor, digits), from_log(ends[1], math.ceil, digits)
+    return readable(f"{low} to {high}")
+
+
+def _possible(result: Count) -> int:
+    return 2 ** (result.species - result.required) - (not result.required)
+
+
+def _kind(result: Count) -> tuple[str, str]:
+    """What the counted subsets can do, and the species that they had to hold or lack."""
+    for kind, ability in _ABILITIES.items():
+        if result.covers.startswith(kind):
+            return ability, result.covers.removeprefix(kind)
+    return f"are {result.covers}", ""
+
+
 def section(result: Count) -> Section:
     """The count of the whole pool."""
-    possible = 2 ** (result.species - result.required) - (not result.required)
-    line = f"Of {whole(possible)} possible, the {result.covers} number {result}."
-    section = Section("count", COUNT, [line], count_data(result))
+    return counts_section(result, None, None, 0)
+
+
+def counts_section(
+    whole: Count | LimitError | None,
+    stable: Count | LimitError | None,
+    survivors: Count | LimitError | None,
+    n_survivors: int,
+) -> Section:
+    """The pool's count, beside its stable subsets and the subsets of its `n_survivors` survivors.
+
+    Each is a count, the reason why there is none, or None if it was not asked for.
+    """
+    section = Section("count", COUNT, [], {})
+    if isinstance(whole, Count):
+        _tell_whole(section, whole, stable)
+    elif whole is not None:
+        section.lines.append(left_out("The count for the whole pool", whole))
+        section.data["skipped"] = str(whole)
+    if isinstance(survivors, Count) and n_survivors > 1:
+        subsets = counted(2**n_survivors - 1, "subcommunity", "subcommunities")
+        share = "all" if survivors.exact == 2**n_survivors - 1 else amount(survivors)
+        section.lines.append(
+            f"The {n_survivors:,} survivors alone can form {subsets}, and {share} of these "
+            f"{_kind(survivors)[0]}."
+        )
+    for key, result in {"stable": stable, "survivors": survivors}.items():
+        if isinstance(result, Count):
+            section.data[key] = count_data(result)
+            section.tables[f"counts_{key}"] = result.to_frame()
+        elif result is not None:
+            section.lines.append(left_out(f"The count of {_PARTS[key]}", result))
+            section.data[key] = {"skipped": str(result)}
+    given = {"whole": whole, "stable": stable, "survivors": survivors}
+    _tabulate(section, {key: found for key, found in given.items() if isinstance(found, Count)})
+    return section
+
+
+def _tell_whole(section: Section, result: Count, stable: Count | LimitError | None) -> None:
+    ability, scope = _kind(result)
+    possible = counted(_possible(result), "possible subcommunity", "possible subcommunities")
+    share = "all" if result.exact == _possible(result) > 1 else amount(result)
+    finding = f"Of the {possible}{scope}, {share} {ability}"
+    if isinstance(stable, Count) and result.exact != 0:
+        share = "all" if result.exact and stable.exact == result.exact else amount(stable)
+        if result.exact == 1:
+            finding += ", and it is stable" if stable.exact else ", but it is not stable"
+        else:
+            finding += f", and {share} of those {'is' if stable.exact == 1 else 'are'} stable"
+    section.finding = f"{finding}."
+    section.lines += [
+        " ".join([section.finding, *_about_first(result, stable)]),
+        "A subcommunity is any set of the pool's species. It can coexist (is viable) if it has an "
+        "equilibrium with every member present.",
+    ]
+    if result.marginal:
+        section.caveats.append(
+            f"The count leaves out {counted(result.marginal, 'borderline case')}, in which a "
+            "member's abundance is zero to within rounding."
+        )
+    section.data |= count_data(result)
     if result.log_by_size is not None:
         section.tables["counts"] = result.to_frame()
-        section.figures["Subsets in which every species can persist, by size."] = partial(
-            figure, result
-        )
-    return section
+        section.figures["Subcommunities that can coexist, by size."] = partial(figure, result)
+
+
+def _about_first(result: Count, stable: Count | LimitError | None) -> list[str]:
+    """With two counts in a sentence, the table says how well each is known."""
+    return [] if isinstance(stable, Count) else certainty(result)
+
+
+def _tabulate(section: Section, counts: dict[str, Count]) -> None:
+    """Add the reader's table, the warnings and the methods."""
+    rows = []
+    for key, result in counts.items():
+        label = _PARTS[key] if key != "whole" else f"subcommunities that {_kind(result)[0]}"
+        rows.append((sentence(label)[:-1], amount(result), _possible(result), precision(result)))
+        section.method = f"{section.method} {count_method(result, rows[-1][0])}".strip()
+        if result.warning:
+            section.caveats.append(f"Read the count of {label} with care. {result.warning}")
+    table = pd.DataFrame(rows, columns=["What", "Number", "Out of", "Precision"], dtype=object)
+    table["Out of"] = [readable(whole(possible)) for possible in table["Out of"]]
+    if rows:
+        section.shown["How many subcommunities can coexist."] = table
 
 
 def figure(count: Count, xlabel: str = "number of species") -> Figure:
@@ -57,4 +188,6 @@ def figure(count: Count, xlabel: str = "number of species") -> Figure:
     axes.yaxis.set_major_formatter(power_of_ten)
     axes.locator_params(integer=True)
     axes.legend(frameon=False)
+    commonest = f", most often of size {found.argmax():,}" * bool(sizes.size)
+    figure.set_label(f"The number of {count.covers} by size: {amount(count)} in all{commonest}.")
     return figure

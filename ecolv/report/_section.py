@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
-from .._text import listing
+from .._text import listing, sentence
 from .._types import Figure, Floats, Frame
 from ..equilibria import Equilibrium
 from ..pools import Pool, names_in, species_of
@@ -46,7 +46,13 @@ def attempt(key: str, title: str, work: Callable[[], Section]) -> Section:
     try:
         return work()
     except InputError as error:
-        return Section(key, title, [f"Not available: {error}."], {"skipped": str(error)})
+        return Section(key, title, [left_out("This section", error)], {"skipped": str(error)})
+
+
+def left_out(what: str, error: InputError) -> str:
+    """Why something is absent and then, as a sentence of its own, the error's way out."""
+    reason, _, way_out = str(error).removesuffix(".").partition("; ")
+    return f"{what} was left out: {reason}." + f" {sentence(way_out)}" * bool(way_out)
 
 
 def ranked(pool: Pool, values: Floats, spelling: str = ".3g", most: int = 8) -> str:

@@ -11,7 +11,7 @@ POOL = ecolv.RankOnePool(CHECK_BETA)
 @pytest.mark.parametrize(
     ("question", "words", "table"),
     [
-        (lambda: ecolv.count(POOL), "Of 255 possible, the viable subsets number 136", "counts"),
+        (lambda: ecolv.count(POOL), "Of the 255 possible subcommunities, 136 can", "counts"),
         (lambda: ecolv.assemble(POOL), "Settled with 5 of 8 species", "species"),
         (lambda: ecolv.reshuffle(POOL, 0.1, seed=0), "ε = 0.1", "overlap"),
         (lambda: ecolv.alternative_states(BISTABLE), "1 species: b", "states"),

@@ -29,7 +29,7 @@ def test_required_and_forbidden_species_equal_a_filter(pool):
     assert (
         describe(found)
         .lines[0]
-        .startswith("Of 64 possible, the viable subsets with sp1 without sp0, sp5")
+        .startswith("Of the 64 possible subcommunities with sp1 without sp0, sp5")
     )
     estimate = count(pool, method="estimate", seed=0, **SCOPE)
     assert abs(estimate.log - found.log) <= 4 * estimate.log_error + 1e-9
