@@ -1,9 +1,15 @@
-from ._series import Panel as Panel, draw_series as draw_series
-from ._style import (
+from ._names import labels as labels, literal as literal
+from ._palette import (
     COLOURS as COLOURS,
     GREY as GREY,
+    known_colour as known_colour,
+    line_style as line_style,
+    one_palette as one_palette,
+    species_colours as species_colours,
+)
+from ._series import Panel as Panel, draw_series as draw_series
+from ._style import (
     MOST_LINES as MOST_LINES,
-    literal as literal,
     panels as panels,
     power_of_ten as power_of_ten,
     ranked_bars as ranked_bars,

@@ -4,7 +4,9 @@ from itertools import cycle
 from typing import Any, NamedTuple
 
 from .._types import Axes, Frame
-from ._style import COLOURS, literal, use_log
+from ._names import literal
+from ._palette import COLOURS
+from ._style import use_log
 
 
 class Panel(NamedTuple):

@@ -13,13 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Axes, Figure, Floats
+from ._names import fit_fonts, labels
+from ._palette import COLOURS, known_colours
 
-# Okabe and Ito's palette, which survives colour blindness, and then four more.
-COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#B8A900",
-    "#7B3294", "#8C510A", "#01665E", "#E7298A",
-)  # fmt: skip
-GREY = "#B4B4B4"
 MOST_LINES, _MOST_BARS = 300, 25
 
 
@@ -46,11 +42,17 @@ def panels(
     figure = figures.Figure(figsize=(width, height), layout="constrained")
     # So that notebooks can show it, although pyplot has never heard of it.
     vars(figure)["_repr_png_"] = partial(render, figure, "png")
+    vars(figure)["savefig"] = partial(_save, figure)
     axes = figure.subplots(rows, columns)
     for each in figure.axes:
         each.spines[["top", "right"]].set_visible(False)
         each.set_prop_cycle(color=COLOURS)
     return figure, axes
+
+
+def _save(figure: Figure, *args: Any, **options: Any) -> None:
+    fit_fonts(figure)
+    type(figure).savefig(figure, *args, **options)
 
 
 def power_of_ten(exponent: float, _: object = None) -> str:
@@ -69,29 +71,18 @@ def use_log(axes: Axes, which: str) -> None:
         axis.set_ticks([], minor=True)
 
 
-def literal(name: str, most: int = 30) -> str:
-    """A user's text, shortened and safe from being read as mathematics."""
-    name = "".join(c if c.isprintable() else " " for c in name)
-    return (
-        name if len(name) <= most else name[: most // 3] + "…" + name[most // 3 + 1 - most :]
-    ).replace("$", r"\$")
-
-
 def side_legend(axes: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
     """A legend of species to the right. Names that start with an underscore are kept."""
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
     legend = axes.legend(handles, ["x"] * len(names), frameon=False, fontsize=8, **place)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(literal(name))
+    for text, name in zip(legend.get_texts(), labels(names), strict=True):
+        text.set_text(name)
 
 
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as PNG, or as SVG whose text the browser draws in any script."""
     import matplotlib as mpl
-    from matplotlib.text import Text
 
-    for text in figure.findobj(Text):  # LaTeX may be missing, and would take names for markup.
-        text.set_usetex(False)
     buffer = io.BytesIO()
     with (
         mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ecolv", "text.usetex": False}),
@@ -105,11 +96,14 @@ def render(figure: Figure, kind: str) -> bytes:
 
 
 def ranked_bars(names: list[str], values: Floats, label: str) -> Figure:
-    """Horizontal bars of the largest values."""
+    """Horizontal bars of the largest values, in any colours that those species already have."""
     order = np.argsort(-values, kind="stable")[:_MOST_BARS]
+    ranked = [names[i] for i in order]
     figure, axes = panels(height=1.1 + 0.2 * len(order))
-    axes.barh(range(len(order)), values[order], color=COLOURS[0])
-    axes.set_yticks(range(len(order)), [literal(names[i]) for i in order], fontsize=8)
+    axes.barh(range(len(order)), values[order], color=known_colours(ranked) or None)
+    axes.set_yticks(range(len(order)), labels(ranked), fontsize=8)
     shown = f" (the largest {len(order)} of {len(values):,})" if len(order) < len(values) else ""
     axes.set(xlabel=label + shown, ylim=(max(len(order), 1) - 0.4, -0.6))
+    leaders = ", ".join(f"{names[i]} ({values[i]:.3g})" for i in order[:3]) or "none"
+    figure.set_label(f"Bars of {label}. The largest: {leaders}.")
     return figure
