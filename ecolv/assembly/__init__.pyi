@@ -1,4 +1,4 @@
-from ._assemble import assemble as assemble
+from ._assemble import assemble as assemble, assembled as assembled
 from ._assembly import Assembly as Assembly
 from ._basins import Basins as Basins, basins as basins
 from ._fate import Fate as Fate, state_key as state_key

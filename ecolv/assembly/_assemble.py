@@ -40,6 +40,13 @@ def assemble(
     for `simulate`, batches included.
     """
     conditions = Conditions(rtol, extinction_threshold, t_max, max_steps, events, immigration)
+    return assembled(pool, x0, conditions)[0]
+
+
+def assembled(
+    pool: Pool | Iterable[Pool], x0: PerSpecies | None, conditions: Conditions
+) -> tuple[Assembly, list[Fate]]:
+    """`assemble`, and each member's fate, from which further experiments can start."""
     watch = Watch(batch := parse_batch(pool, x0), conditions)
     is_solved = np.array([fate is not None for fate in watch.fates])
     fates = watch.decide()
@@ -61,7 +68,7 @@ def assemble(
         columns["time"] = Later(lambda: way()[0])
         columns["trajectory"] = None if batch.is_batch else Later(lambda: way()[1])
     orbit = None if batch.is_batch else _orbit(watch, fates[0])
-    return Assembly(**columns, orbit=orbit, pool=batch.pools[0])
+    return Assembly(**columns, orbit=orbit, pool=batch.pools[0]), fates
 
 
 def summary(pool: Pool, fate: Fate) -> Assembly:

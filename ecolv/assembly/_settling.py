@@ -45,14 +45,14 @@ def fates_from(
 
 
 def lasting_state(
-    pool: Pool, x0: PerSpecies | None, conditions: Conditions
+    pool: Pool, x0: PerSpecies | None, conditions: Conditions, known: Fate | None = None
 ) -> tuple[Equilibrium, Fate]:
-    """The fate of a start, and the fixed point of its survivors, which is their time average."""
+    """The fate of a start, unless it is `known`, and its survivors' fixed point: their mean."""
     model = model_of(pool)
     start = None if x0 is None else model.species.amounts(x0, "x0")
     if model.one_resource and model.has_one_attractor and not conditions.has_threshold:
-        start = None  # Its state is the whole pool's optimum, whoever is there at the start.
-    (fate,) = fates_of(pool, start, conditions)
+        start = known = None  # Its state is the whole pool's optimum, whoever starts.
+    fate = known or fates_of(pool, start, conditions)[0]
     if fate.survivors is None or (fate.equilibrium is None and pool.allee):
         raise InputError(
             f"there is no equilibrium to perturb: assembly is {fate.status} ({fate.message})"

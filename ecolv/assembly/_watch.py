@@ -1,15 +1,16 @@
 """Following a batch, round by round, until the fate of each member is known."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import _checks as check
 from .._types import Floats, Mask, PerSpecies
-from .._work import progress
+from .._work import progress, thread_map
 from ..dynamics import Batch, Event, Settings, Timeline, Trajectory
 from ..pools import Model, model_of
 from ._fate import Fate
@@ -19,6 +20,8 @@ from ._schedule import MOST_LAPS, oscillates, rounds
 
 if TYPE_CHECKING:
     from ..dynamics import Run
+
+_T = TypeVar("_T")
 
 _STEPS, _TRANSFERS = 20_000, 4096
 # An oscillation is worth a closer look after this many steps, or this long in the pool's own time.
@@ -124,41 +127,47 @@ class Watch:
                 recent = [u[swings] for u in history[-_REMEMBERED_ROUNDS:]]
                 swings[swings] = oscillates(np.concatenate(recent, axis=1))
                 now = self._active(run)
-                for member in np.flatnonzero(run.running).tolist():
-                    if latest is None:
-                        is_done = self._judged(
-                            run, member, now[member], before[member], swings[member]
-                        )
-                    else:
-                        is_done = self._repeats(member, history[-1][member, latest], before[member])
+                if latest is None:
+                    judged = partial(self._judged, run, now, before, swings)
+                else:
+                    judged = partial(self._repeats, history[-1][:, latest], before)
+                for member, is_done in self._each(judged, run.running, swings):
                     if is_done:
                         self.times[member] = run.t_reached[member]
                         run.retire(member)
                 if not run.running.any():
                     break
-        for member in np.flatnonzero(chosen).tolist():
-            if self.fates[member] is None:
-                self.fates[member] = self._last_word(run, member)
-                self.times[member] = run.t_reached[member]
+        undecided = chosen & np.array([fate is None for fate in self.fates])
+        for member, fate in self._each(partial(self._last_word, run), undecided, undecided):
+            self.fates[member], self.times[member] = fate, run.t_reached[member]
         self.last[chosen], self.ever_present = run.u[chosen], run.ever_present
         if not self.batch.is_batch:
             t = np.concatenate([times for times, _ in plan[: len(history)]])
             self.trajectory = run.trajectory(t, np.concatenate(history, axis=1))
 
+    def _each(self, work: Callable[[int], _T], members: Mask, slow: Mask) -> list[tuple[int, _T]]:
+        """Work on some members, the slow ones on threads unless they share a judge's memory."""
+        apart = members & slow & (len(self._judges) > 1)
+        here, there = np.flatnonzero(members & ~apart).tolist(), np.flatnonzero(apart).tolist()
+        return list(zip(here + there, [*map(work, here), *thread_map(work, there)], strict=True))
+
     def _active(self, run: "Run") -> Floats:
         return np.where(self.inert, -np.inf, run.u)
 
-    def _repeats(self, member: int, recent: Floats, before: Floats) -> bool:
+    def _repeats(self, recent: Floats, before: Floats, member: int) -> bool:
         """Judge a member by its latest transfers. True if it can stop."""
-        if (periodic := self._judge(member).periodic) and len(recent) > 1:
+        if (periodic := self._judge(member).periodic) and recent.shape[1] > 1:
             self.fates[member] = periodic.reached(
-                np.where(self.inert[member], -np.inf, recent), before
+                np.where(self.inert[member], -np.inf, recent[member]), before[member]
             )
         return self.fates[member] is not None
 
-    def _judged(self, run: "Run", member: int, u: Floats, before: Floats, swings: bool) -> bool:
+    def _judged(
+        self, run: "Run", now: Floats, earlier: Floats, swinging: Mask, member: int
+    ) -> bool:
         """Judge a member at the end of a round. True if it can stop."""
         judge, fate, steps = self._judge(member), self.fates[member], run.steps[member]
+        u, before, swings = now[member], earlier[member], swinging[member]
         if fate is None and not self._has_limit and self.timeline.has_events:
             fate = self.fates[member] = judge.proof(u > -np.inf)
             if fate and self.batch.is_batch:

@@ -14,7 +14,7 @@ from .._errors import InputError
 from .._text import listing
 from .._types import Floats, Frame, Ints, Mask, Numbers, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
-from ..assembly import Conditions, assembly_seconds, fates_of, lasting_state, reseeded
+from ..assembly import Conditions, Fate, assembly_seconds, fates_of, lasting_state, reseeded
 from ..equilibria import Equilibrium
 from ..pools import Pool, altered, model_of, species_of
 
@@ -135,14 +135,15 @@ def reshuffle_by(
     seed: Seed,
     x0: PerSpecies | None = None,
     conditions: Conditions = Conditions(),  # noqa: B008
+    known: Fate | None = None,
 ) -> Reshuffle:
-    """`reshuffle`, with any way of perturbing a pool."""
+    """`reshuffle`, with any way of perturbing a pool. `known` is the fate of x0, if at hand."""
     sizes, replicates = check_perturbation(epsilon, replicates)
     seconds = assembly_seconds(pool)
     work = f"perturbing {pool.size:,} species {replicates * sizes.size:,} times"
     refuse_if_slow(work, seconds * replicates * sizes.size, "use fewer replicates or epsilons")
     seeds = check.generator(seed).integers(2**63, size=replicates)
-    baseline, fate = lasting_state(pool, x0, conditions)
+    baseline, fate = lasting_state(pool, x0, conditions, known)
     start, species = reseeded(pool, cast(Floats, fate.point), conditions), species_of(pool)
     thresholds = species.amounts(conditions.extinction_threshold, "extinction_threshold")
     conditions = conditions._replace(extinction_threshold=thresholds)

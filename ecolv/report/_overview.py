@@ -1,26 +1,27 @@
 """Several questions about one pool, each answered if it can be without holding up the rest."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import cast
 
 import numpy as np
 
 from .._errors import InputError, LimitError
-from .._text import whole
 from .._types import Floats, Mask
 from ..assembly import (
     Conditions,
     Fate,
     alternative_states,
-    assemble,
+    assembled,
     assembly_seconds,
     exhaustive_seconds,
     lasting_state,
 )
-from ..equilibria import Equilibrium, count, estimating_seconds, feasibility_domain
+from ..equilibria import Count, Equilibrium, count, estimating_seconds, feasibility_domain
 from ..perturbation import check_perturbation, perturbed, removals, reshuffle_by, sensitivity
 from ..pools import Pool, model_of
-from ._count import COUNT, count_data
+from . import _pool
+from ._count import COUNT, counts_section
 from ._dispatch import describe
 from ._feasibility import FEASIBILITY
 from ._keystones import KEYSTONES
@@ -30,6 +31,7 @@ from ._states import STATES
 from ._theory import theory_beside
 
 _PATIENCE, _ORBIT_STEPS = 30.0, 8000
+_ROUGH = 0.25  # An estimate's error, in the log, past which a second one would tell little.
 _ASIDE_SECONDS = 5.0  # The most that an overview spends on each of its asides.
 
 
@@ -41,51 +43,39 @@ def overview(
     seed: int,
     law: str | None,
     conditions: Conditions,
-) -> list[Section]:
-    """The sections of `ecolv run`. `law` is the one that a random pool was drawn from."""
+) -> Iterator[Section]:
+    """The sections of `ecolv run`, each when it is ready. `law` is that of a random pool."""
     check_perturbation(epsilon, replicates)
-    assembly = assemble(
-        pool,
-        x0,
-        rtol=conditions.rtol,
-        extinction_threshold=conditions.extinction_threshold,
-        events=conditions.events,
-        immigration=conditions.immigration,
-    )
-    assembled, plain = (
-        describe(assembly),
-        Conditions(conditions.rtol, conditions.extinction_threshold),
-    )
+    assembly, (fate,) = assembled(pool, x0, conditions)
+    first, plain = describe(assembly), Conditions(conditions.rtol, conditions.extinction_threshold)
     if is_kept := bool(conditions.events) or bool(np.any(cast(Floats, conditions.immigration))):
-        assembled.lines.append(
-            "The sections below are for the pool without dilution or immigration."
+        first.caveats.append(
+            "Only the survivors were found with dilution or immigration. "
+            "Every other answer is for the community without them."
         )
+    yield first
     survivors = None if np.isnan(assembly.mean).any() else assembly.survivors
-    counted = attempt("count", COUNT, lambda: _counts(pool, survivors, seed))
+    yield _pool.section(pool, survivors)
+    yield (counted := attempt("count", COUNT, lambda: _counts(pool, survivors, seed)))
+
+    known = None if is_kept else fate
     # In a large pool each replicate that keeps moving could take seconds.
     hasty = plain._replace(orbit_steps=_ORBIT_STEPS) if pool.size > 32 else plain
-    is_at_rest = not is_kept and assembly.status == "settled"
-    perturb = partial(
-        reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, hasty if is_at_rest else plain
-    )
+    care = hasty if known and known.status == "settled" else plain
+    perturb = partial(reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, care, known)
     shaken = attempt("perturbation", PERTURBATION, lambda: describe(perturb()))
-    if hasty.orbit_steps and np.any(np.less(shaken.data.get("used", replicates), replicates)):
-        shaken.lines.append("`ecolv perturb` follows those that keep moving for longer.")
-    return [
-        assembled,
-        counted,
-        shaken,
-        attempt("states", STATES, lambda: _quick_states(pool, seed)),
-        attempt(
-            "keystones", KEYSTONES, lambda: _quick_removals(*lasting_state(pool, x0, plain), hasty)
-        ),
-        *theory_beside(pool, law, counted.data, shaken.data),
-    ]
+    if care.orbit_steps and np.any(np.less(shaken.data.get("used", replicates), replicates)):
+        shaken.lines.append("`ecolv perturb` waits longer for the trials that keep moving.")
+    yield shaken
+    yield attempt("states", STATES, lambda: _quick_states(pool, seed))
+    baseline = partial(lasting_state, pool, x0, plain, known)
+    yield attempt("keystones", KEYSTONES, lambda: _quick_removals(*baseline(), hasty))
+    yield from theory_beside(pool, law, counted.data, shaken.data)
 
 
 def sensitivity_overview(
     pool: Pool, x0: Floats | None, seed: int, conditions: Conditions
-) -> list[Section]:
+) -> Iterator[Section]:
     """The sections of `ecolv sensitivity`."""
     state, fate = lasting_state(pool, x0, conditions)
     domain = partial(feasibility_domain, pool, seed=seed)
@@ -95,38 +85,29 @@ def sensitivity_overview(
             raise InputError(fate.message)
         return describe(sensitivity(state))
 
-    return [
-        attempt("sensitivity", "Sensitivity", response),
-        attempt("keystones", KEYSTONES, lambda: describe(removals(state, fate, conditions))),
-        attempt("feasibility", FEASIBILITY, lambda: describe(domain())),
-    ]
+    yield attempt("sensitivity", "Sensitivity", response)
+    yield attempt("keystones", KEYSTONES, lambda: describe(removals(state, fate, conditions)))
+    yield attempt("feasibility", FEASIBILITY, lambda: describe(domain()))
 
 
 def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
     """The whole pool's count, beside its stable subsets and the survivors' own subsets."""
-    try:
-        if estimating_seconds(pool.size) > _PATIENCE:
-            raise LimitError("counting it would keep the rest waiting; run `ecolv count`")
-        section = describe(count(pool, seed=seed))
-    except LimitError as error:
-        section = Section("count", COUNT, [f"The whole pool: {error}."], {"skipped": str(error)})
-    others: dict[str, tuple[str, Pool, bool]] = {}
-    if not model_of(pool).one_resource and "skipped" not in section.data:
-        others["stable"] = "Stable as well as viable", pool, True
-    if survivors is not None and survivors.any():
-        label = f"Viable among the {whole(2 ** int(survivors.sum()) - 1)} subsets of the survivors"
-        others["survivors"] = label, pool.subset(survivors), False
-    for key, (label, part, stable) in others.items():
+
+    def tried(part: Pool, stable: bool = False) -> Count | LimitError:
         try:
-            result = count(part, stable=stable, seed=seed)
+            if estimating_seconds(part.size) > _PATIENCE:
+                raise LimitError("it would keep the rest waiting; run `ecolv count`")
+            return count(part, stable=stable, seed=seed)
         except LimitError as error:
-            section.lines.append(f"{label}: {error}.")
-            section.data[key] = {"skipped": str(error)}
-        else:
-            section.lines.append(f"{label}: {result}.")
-            section.data[key] = count_data(result)
-            section.tables[f"counts_{key}"] = result.to_frame()
-    return section
+            return error
+
+    whole, stable = tried(pool), None
+    if isinstance(whole, Count) and not model_of(pool).one_resource:
+        slow = LimitError("it would be as slow and as rough; run `ecolv count --stable`")
+        stable = slow if (whole.log_error or 0) > _ROUGH else tried(pool, stable=True)
+    if survivors is None or not survivors.any():
+        return counts_section(whole, stable, None, 0)
+    return counts_section(whole, stable, tried(pool.subset(survivors)), int(survivors.sum()))
 
 
 def _quick_states(pool: Pool, seed: int) -> Section:
