@@ -41,8 +41,8 @@ def amount(result: Count) -> str:
 def precision(result: Count) -> str:
     """How well a count is known, for a table."""
     ranges = {"95% interval": result.log_interval, "guaranteed": result.log_bounds}
-    spans = [f"{kind} {_span(ends)}" for kind, ends in ranges.items() if ends]
-    return "exact" if result.exact is not None else "; ".join(spans)
+    spans = (f"{_span(ends)} ({kind})" for kind, ends in ranges.items() if ends)
+    return "exact" if result.exact is not None else next(spans)
 
 
 def certainty(result: Count) -> list[str]:
@@ -130,6 +130,8 @@ def _tell_whole(section: Section, result: Count, stable: Count | LimitError | No
             finding += ", and it is stable" if stable.exact else ", but it is not stable"
         else:
             finding += f", and {share} of those {'is' if stable.exact == 1 else 'are'} stable"
+    if result.species == 1 and result.exact is not None:
+        finding = f"The only species {'can' if result.exact else 'cannot'} persist alone"
     section.finding = f"{finding}."
     section.lines += [
         " ".join([section.finding, *_about_first(result, stable)]),
@@ -154,20 +156,33 @@ def _about_first(result: Count, stable: Count | LimitError | None) -> list[str]:
 
 def _tabulate(section: Section, counts: dict[str, Count]) -> None:
     """Add the reader's table, the warnings and the methods."""
-    rows = []
+    rows, methods = [], []
     for key, result in counts.items():
         label = _PARTS[key] if key != "whole" else f"subcommunities that {_kind(result)[0]}"
         rows.append((sentence(label)[:-1], amount(result), _possible(result), precision(result)))
-        section.method = f"{section.method} {count_method(result, rows[-1][0])}".strip()
+        methods.append(count_method(result, rows[-1][0]))
         if result.warning:
             section.caveats.append(f"Read the count of {label} with care. {result.warning}")
+    section.method = " ".join(methods)
     table = pd.DataFrame(rows, columns=["What", "Number", "Out of", "Precision"], dtype=object)
     table["Out of"] = [readable(whole(possible)) for possible in table["Out of"]]
-    if rows:
+    if len(rows) > 1:  # A single count is all in its sentence.
         section.shown["How many subcommunities can coexist."] = table
+    elif (only := counts.get("whole")) and len(only.to_frame()):
+        section.shown["Their sizes, the commonest first."] = sizes_table(only, "Species")
 
 
-def figure(count: Count, xlabel: str = "number of species") -> Figure:
+def sizes_table(result: Count, members: str) -> pd.DataFrame:
+    """How many of the counted subsets have each size, the commonest first."""
+    table = result.to_frame().sort_values("log_count", ascending=False, kind="stable")
+    is_exact = result.exact is not None
+    numbers = map(whole, map(int, table["count"])) if is_exact else map(from_log, table.log_count)
+    shares = (100 * np.exp(table.log_count - result.log)).round(1)
+    columns = {"Number": list(map(readable, numbers)), "Share (%)": shares}
+    return pd.DataFrame(columns).rename_axis(members)
+
+
+def figure(count: Count, members: str = "species") -> Figure:
     if count.log_by_size is None:
         raise InputError("a bracket has no counts by size; count with another method to plot them")
     figure, axes = panels(height=3.2)
@@ -183,7 +198,7 @@ def figure(count: Count, xlabel: str = "number of species") -> Figure:
     )
     label = f"{literal(count.covers, 70)} ({count.method})"
     axes.plot(sizes, found[sizes], "o", ms=5 if len(shown) < 60 else 2, label=label)
-    axes.set(xlabel=xlabel, ylabel="subsets", ylim=(-0.2, None))
+    axes.set(xlabel=f"number of {members}", ylabel="subsets", ylim=(-0.2, None))
     axes.set_ylim(top=max(axes.get_ylim()[1], 1.1))
     axes.yaxis.set_major_formatter(power_of_ten)
     axes.locator_params(integer=True)

@@ -1,5 +1,7 @@
 """`describe` and `plot`: each kind of result is handed to the file that knows it."""
 
+import re
+from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -9,14 +11,26 @@ from .._types import Figure
 from ._section import Section
 
 
-def _hand_over(result: object, job: str, noun: str) -> Any:
-    """Call `job` in the file that is named after the result's class. It loads only now."""
+def job_for(result: object, job: str) -> Callable[..., Any] | None:
+    """`job` in the file that is named after the result's class, which loads only now.
+
+    The jobs are `section(result)`, `figure(result)` and, for a subject that gets a whole analysis
+    in `write_report`, `overview(subject, seed)`.
+    """
     for kind in type(result).__mro__:
-        name = "invasion_graph" if kind.__name__ == "DiGraph" else kind.__name__.lower()
+        name = re.sub(
+            r"\B(?=[A-Z])", "_", kind.__name__.replace("DiGraph", "InvasionGraph")
+        ).lower()
         file = f"{__package__}._{name}"
         is_ours = kind.__module__.startswith(("ecolv.", "networkx.")) and find_spec(file)
         if is_ours and (work := getattr(import_module(file), job, None)):
-            return work(result)
+            return work
+    return None
+
+
+def _hand_over(result: object, job: str, noun: str) -> Any:
+    if work := job_for(result, job):
+        return work(result)
     raise InputError(f"there is no {noun} for a {type(result).__name__}; pass the result of a call")
 
 

@@ -9,12 +9,19 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
-from .._text import listing
+from .._text import counted, listing
 from .._types import Figure
 from ..drawing import COLOURS, GREY, literal, panels
-from ._section import Section, first_few
+from ._section import Section, yes_or_no
 
 _MOST_LABELS, _MOST_EDGES = 40, 4000
+_VERDICTS = {
+    "permanent": "The pool is permanent (every species recovers when rare)",
+    "not permanent": "The pool is not permanent (some species can be lost for good)",
+    "permanent if bounded": "If abundances stay bounded, the pool is permanent (every species "
+    "recovers when rare)",
+    "undecided": "It is undecided whether every species recovers when rare",
+}
 
 
 def _layers(graph: nx.DiGraph) -> dict[Any, tuple[float, float]]:
@@ -78,7 +85,13 @@ def figure(full: nx.DiGraph) -> Figure:
     axes.set_title("\n".join(literal(line, 80) for line in wrap(title, 80)), fontsize=9)
     axes.spines["bottom"].set_visible(False)
     axes.locator_params("y", integer=True)
+    figure.set_label(f"A network of {_size(full)}, in layers by number of species. {title}.")
     return figure
+
+
+def _size(graph: nx.DiGraph) -> str:
+    communities = counted(len(graph), "community", "communities")
+    return f"{communities} and {counted(graph.number_of_edges(), 'possible transition')}"
 
 
 def section(result: nx.DiGraph) -> Section:
@@ -86,13 +99,22 @@ def section(result: nx.DiGraph) -> Section:
     index = {node: i for i, node in enumerate(result)}
     ends = [list(node) for node, closed in result.nodes(data="uninvadable") if closed]
 
-    def stability(names: list[str]) -> str:
-        return "stable" if result.nodes[tuple(names)]["attracts"] else "but not stable"
-
+    stable = [result.nodes[tuple(names)]["attracts"] for names in ends]
+    finding = f"{_VERDICTS[result.graph['verdict']]}, because {result.graph['reason']}."
+    closed = "Every community can be invaded by some species."
+    if len(ends) == 1:
+        closed = f"One community resists every invader, and it is {'not ' * (not stable[0])}stable."
+    if ends == [[]]:
+        closed = "No species can establish in an empty habitat."
+    elif len(ends) > 1:
+        share = "all" if all(stable) else f"{sum(stable):,}" if any(stable) else "none"
+        closed = f"{len(ends):,} communities resist every invader, and {share} of them "
+        closed += "is stable." if sum(stable) == 1 else "are stable."
     lines = [
-        f"{len(index):,} communities and {result.number_of_edges():,} transitions.",
-        f"Verdict: {result.graph['verdict']}, since {result.graph['reason']}.",
-        *first_few([f"Uninvadable, {stability(names)}: {listing(names)}." for names in ends]),
+        finding,
+        f"The graph has {_size(result)}. A community is a set of species that can coexist, or the "
+        "empty set, and a transition is a change that invaders can bring about.",
+        closed,
     ]
     if not result.graph["acyclic"]:
         lines.append("The graph has a cycle: some communities can replace each other in turn.")
@@ -102,4 +124,15 @@ def section(result: nx.DiGraph) -> Section:
     edges = pd.DataFrame([(index[s], index[t]) for s, t in result.edges], columns=["from", "to"])
     tables = {"vertices": vertices, "edges": edges}
     figures = {"Which community can follow which.": partial(figure, result)}
-    return Section("graph", "Invasion graph", lines, data, tables, figures)
+    section = Section("graph", "Invasion graph", lines, data, tables, figures, finding=finding)
+    if ends:
+        columns = {"Species": list(map(len, ends)), "Stable": yes_or_no(stable)}
+        shown = pd.DataFrame(columns | {"Members": list(map(listing, ends))})
+        section.shown["The communities that no species can invade."] = shown.sort_values(
+            "Stable", ascending=False, kind="stable"
+        )
+    section.method = (
+        "The invasion graph (Hofbauer and Schreiber 2022) was built from the growth rate of every "
+        "absent species at the equilibrium of every viable subcommunity."
+    )
+    return section

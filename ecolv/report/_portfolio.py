@@ -1,27 +1,26 @@
-"""Portfolios, as sections that speak of assets."""
+"""An optimal portfolio, in words that speak of assets."""
 
 import math
 from functools import partial
 
 import numpy as np
 
-from .._types import Figure, Floats
+from .._text import counted, readable
+from .._types import Figure
 from ..drawing import ranked_bars
-from ..equilibria import count
-from ..pools import names_in, species_of
-from ..portfolio import FactorModel, Portfolio, blend, maximum_sharpe, minimum_variance, reshuffle
-from ._count import count_data, figure as count_figure
-from ._reshuffle import figure as reshuffle_figure, overlap_text
-from ._section import Section, attempt, fields_of, ranked
+from ..pools import names_in
+from ..portfolio import Portfolio
+from ._section import Section, fields_of, ranked, species_table
 
-VIABLE, BLEND = "Viable portfolios", "Blend"
 _MOST_APART = 1.25
 
 
 def _record(title: str, result: Portfolio) -> tuple[str, str | None]:
     """The volatility that the weights really had, and a warning if the model's is far from it."""
     if math.isnan(result.realised_variance):
-        shared = f"only {result.realised_periods} periods have a return for every asset held"
+        shared = (
+            f"every asset held has a return in only {counted(result.realised_periods, 'period')}"
+        )
         return f"Its real volatility is unknown: {shared}.", None
     real, modelled = math.sqrt(result.realised_variance), math.sqrt(result.variance)
     both = f"a volatility of {real:.2%}, against the model's {modelled:.2%}"
@@ -32,110 +31,70 @@ def _record(title: str, result: Portfolio) -> tuple[str, str | None]:
     if modelled / _MOST_APART <= real <= modelled * _MOST_APART:
         return line, None
     return line, (
-        f"{title}: the weights really had {both}; one factor "
-        f"{'understates' if real > modelled else 'overstates'} their risk, so they may be far "
-        "from the best"
+        f"The {title} weights may be far from the best: the one-factor model "
+        f"{'understates' if real > modelled else 'overstates'} their risk (volatility "
+        f"{modelled:.2%} in the model, {real:.2%} in fact)."
     )
 
 
-def _holdings(key: str, title: str, result: Portfolio, line: str, *fields: str) -> Section:
-    model = result.model
-    held = f"Holds {result.held.sum():,} of {len(model.names):,} assets: "
-    held += f"{ranked(model.pool, result.weights, '.1%')}."
-    data = {name: getattr(result, name) for name in ("weights", "variance", *fields)}
-    record, warning = _record(title, result)
-    data |= {"assets": model.names, "held": int(result.held.sum()), "warning": warning}
-    data |= fields_of(result, "realised_variance realised_periods")
-    figures = {"The weights.": partial(figure, result)}
-    return Section(key, title, [held, line, record], data, {key: result.to_frame()}, figures)
-
-
-def _least_variance(model: FactorModel) -> Section:
-    """The minimum-variance portfolio."""
-    result = minimum_variance(model)
-    volatility = math.sqrt(result.variance)
-    line = f"Its variance is {result.variance:.6g} a period (volatility {volatility:.2%})."
+def _least_variance(result: Portfolio) -> Section:
+    volatility, variance = math.sqrt(result.variance), readable(f"{result.variance:.6g}")
+    line = f"Under the model its volatility is {volatility:.2%} a period (variance {variance})."
     if result.threshold and math.isfinite(result.threshold):
         side = "below" if result.threshold > 0 else "above"
         line += f" It holds every asset with a beta {side} {result.threshold:.4g}."
-    section = _holdings("minimum_variance", "Minimum variance", result, line, "threshold")
-    section.tables["assets"] = model.to_frame()
+    section = Section(
+        "minimum_variance", "Minimum variance", [line], fields_of(result, "threshold")
+    )
+    section.tables["assets"] = result.model.to_frame()
     return section
 
 
-def _best_sharpe(model: FactorModel, expected: Floats, risk_free: float) -> Section:
-    """The maximum-Sharpe portfolio."""
-    result = maximum_sharpe(model, expected, risk_free=risk_free)
+def _best_sharpe(result: Portfolio) -> Section:
     line = f"Its expected return is {result.expected_return:.3%} a period, "
-    line += f"and its Sharpe ratio {result.sharpe:.3f}."
-    return _holdings(
-        "maximum_sharpe", "Maximum Sharpe ratio", result, line, "expected_return", "sharpe"
-    )
+    line += f"and its Sharpe ratio is {result.sharpe:.3f} a period."
+    data = fields_of(result, "expected_return sharpe")
+    return Section("maximum_sharpe", "Maximum Sharpe ratio", [line], data)
 
 
-def _viable(model: FactorModel, seed: int) -> Section:
-    """The number of viable portfolios."""
-    result = count(model.pool, seed=seed)
-    line = f"Sets of assets whose minimum-variance portfolio needs no short position: {result}."
-    figures = {"Viable portfolios by size.": partial(count_figure, result, "number of assets")}
-    return Section(
-        "count", VIABLE, [line], count_data(result), {"counts": result.to_frame()}, figures
-    )
-
-
-def _fragility(model: FactorModel, epsilon: list[float], replicates: int, seed: int) -> Section:
-    """How the holdings change with the betas."""
-    noise, scan = (reshuffle(model, e, replicates=replicates, seed=seed) for e in (None, epsilon))
-    rows = [("Within the betas' estimation error", noise.summary().iloc[0])]
-    rows += [(f"ε = {size:g}", row) for size, row in scan.summary().iterrows()]
-    lines = [f"Means over {replicates} perturbed models. An overlap of 1 is the same holdings."]
-    lines += [
-        f"{label}: {overlap_text(row)}; {row.lost:.1f} assets sold, {row.entered:.1f} bought"
-        for label, row in rows
-    ]
-    data = fields_of(scan, "epsilon overlap overlap_error")
-    data["estimation_error"] = {"overlap": noise.overlap, "chance_held": noise.survival}
-    chances = species_of(model.pool).frame(held=noise.baseline.members, chance_held=noise.survival)
-    tables = {"overlap": scan.summary(), "chance_held": chances.rename_axis("asset")}
-    figures = {
-        "How much of the portfolio outlasts a change in the betas.": partial(reshuffle_figure, scan)
+def section(result: Portfolio) -> Section:
+    """The holdings, and the risk that they had under the model and in fact."""
+    is_safest, model, held = result.sharpe is None, result.model, int(result.held.sum())
+    section = _least_variance(result) if is_safest else _best_sharpe(result)
+    kind = "minimum-variance" if is_safest else "maximum-Sharpe"
+    record, warning = _record(kind, result)
+    holds = f"The {kind} portfolio holds {held:,} of {counted(len(model.names), 'asset')}"
+    section.finding = f"{holds}, with a modelled volatility of {result.variance**0.5:.2%} a period."
+    section.lines = [f"{holds}, with no short positions.", *section.lines]
+    if warning:
+        section.caveats.append(warning)
+    section.lines.append(record)
+    section.data |= fields_of(result, "weights variance realised_variance realised_periods")
+    section.data |= {"assets": model.names, "held": held, "warning": warning}
+    section.tables[section.key] = result.to_frame()
+    columns = {
+        "Weight (%)": 100 * result.weights,
+        "Beta": model.beta,
+        "Residual volatility (%)": 100 * np.sqrt(model.residual_variance),
     }
-    return Section("reshuffling", "Reshuffling", lines, data, tables, figures)
-
-
-def _blended(model: FactorModel, replicates: int, seed: int) -> Section:
-    """The blend over the betas' estimation error."""
-    result = blend(model, replicates=replicates, seed=seed)
-    lines = [
-        f"The mean of {replicates} optimal portfolios, with betas redrawn within their error, "
-        f"holds {np.count_nonzero(result.weights):,} assets.",
-        f"Its variance is {result.variance:.6g}, "
-        f"{result.variance / result.optimum.variance - 1:.1%} above the optimum's.",
-        f"When the betas are estimated afresh it turns over {result.turnover:.1%}, against "
-        f"{result.optimum_turnover:.1%} for the optimum.",
-    ]
-    data = {key: value for key, value in vars(result).items() if key != "optimum"}
-    return Section("blend", BLEND, lines, data, {"blend": result.to_frame()})
+    order = np.argsort(-result.weights, kind="stable")[:held]
+    section.shown["The holdings, the largest first."] = species_table(
+        model.pool, order, columns, "Asset"
+    )
+    section.figures["The weights."] = partial(figure, result)
+    section.method = (
+        f"The long-only {kind} portfolio was found under a one-factor model of returns, with betas "
+        "fitted by least squares."
+    )
+    return section
 
 
 def figure(result: Portfolio) -> Figure:
-    names = names_in(result.model.pool, result.held)
-    return ranked_bars(names, result.weights[result.held], "weight")
-
-
-def portfolio_overview(
-    model: FactorModel,
-    expected: Floats | None,
-    risk_free: float,
-    epsilon: list[float],
-    replicates: int,
-    seed: int,
-) -> list[Section]:
-    """The optima, the viable portfolios, how fragile the holdings are, and their blend."""
-    return [
-        _least_variance(model),
-        *([] if expected is None else [_best_sharpe(model, expected, risk_free)]),
-        attempt("count", VIABLE, lambda: _viable(model, seed)),
-        _fragility(model, epsilon, replicates, seed),
-        attempt("blend", BLEND, lambda: _blended(model, replicates, seed)),
-    ]
+    pool = result.model.pool
+    figure = ranked_bars(
+        names_in(pool, result.held), 100 * result.weights[result.held], "weight (%)"
+    )
+    figure.set_label(
+        f"Bars of the weights, the largest first: {ranked(pool, result.weights, '.1%', 3)}."
+    )
+    return figure

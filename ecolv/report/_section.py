@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import listing, sentence
-from .._types import Figure, Floats, Frame
+from .._types import Figure, Floats, Frame, Ints
 from ..equilibria import Equilibrium
 from ..pools import Pool, names_in, species_of
 
@@ -86,3 +86,16 @@ def other_end(end: "Assembly") -> str:
         return "grow without bound" if end.status == "diverged" else "could not be integrated"
     members = listing(names_in(end.pool, end.survivors))
     return f"do not settle: {end.message}" + f" ({members})" * (not np.isnan(end.mean).any())
+
+
+def species_table(pool: Pool, order: Ints, columns: dict[str, Any], noun: str = "Species") -> Frame:
+    """A reader's table of the species at `order`, from columns with a value for every species."""
+    import pandas as pd
+
+    index = pd.Index(species_of(pool).names_at(order), name=noun)
+    return pd.DataFrame({title: np.asarray(x)[order] for title, x in columns.items()}, index)
+
+
+def yes_or_no(mask: Any) -> Any:
+    """A column of truths, in words."""
+    return np.where(mask, "yes", "no")

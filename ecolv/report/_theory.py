@@ -8,13 +8,22 @@ import numpy as np
 import pandas as pd
 
 from .. import theory
-from .._text import from_log
+from .._text import from_log, readable
 from ..equilibria import equilibrium
 from ..pools import Pool, model_of
+from . import _random_matrix
+from ._cavity import CAVITY_METHOD
 from ._section import Section
 
 _LEAST_SPECIES = 10
 _SMALL_SIGMA = 0.05
+_TITLES = {
+    "chi": "χ",
+    "sparsity": "Share surviving",
+    "quenched": "Typical complexity",
+    "annealed": "Mean complexity",
+    "overlap": "Overlap",
+}
 
 
 def _scaling_table(chi: list[float], law: str, epsilon: float) -> pd.DataFrame:
@@ -32,13 +41,22 @@ def _scaling_table(chi: list[float], law: str, epsilon: float) -> pd.DataFrame:
 def theory_for_chi(chi: list[float], law: str, epsilon: float) -> Section:
     """The predictions of the scaling limit."""
     table = _scaling_table(chi, law, epsilon)
-    lines = [f"For {law} β, as N → ∞ at fixed χ = σN. The overlap is at ε = {epsilon:g}."]
-    for row in table.itertuples():
-        lines.append(
-            f"χ = {row.chi:g}: a share {row.sparsity:.6g} survives; complexity {row.quenched:.6g} "
-            f"quenched, {row.annealed:.6g} annealed; overlap {row.overlap:.3f}"
-        )
-    return Section("theory", "Theory", lines, table.to_dict("list"), {"theory": table})
+    lines = [
+        "These are predictions for very large pools of species that compete for one resource, "
+        f"each with a strength β drawn from a {law} law. They depend only on χ = σN, the spread of "
+        "β times the number of species.",
+        "Complexity is the natural log of the number of viable subcommunities, per species: in a "
+        "typical pool (quenched), or of the mean over pools (annealed). Overlap is how much of the "
+        f"community outlasts a perturbation of ε = {epsilon:g}, where 1 is all of it.",
+    ]
+    section = Section("theory", "Theory", lines, table.to_dict("list"), {"theory": table})
+    section.shown["Predictions for very large pools."] = table[list(_TITLES)].rename(
+        columns=_TITLES
+    )
+    row = table.iloc[0]
+    section.finding = f"At χ = {row.chi:g}, {100 * row.sparsity:.3g}% of the species survive."
+    section.method = CAVITY_METHOD
+    return section
 
 
 def theory_for_size(size: int, sigma: float, law: str, epsilon: float) -> Section:
@@ -51,20 +69,28 @@ def theory_for_size(size: int, sigma: float, law: str, epsilon: float) -> Sectio
         "log_count": float(theory.published.log_count(size, sigma, law)),
         "typical_log_count": float(theory.published.typical_log_count(size, sigma, law)),
     }
-    section.lines += [
-        f"At N = {size:,}: {size * finite.sparsity:,.1f} species survive, those with "
-        f"β < {finite.threshold:.5g}.",
-        f"Viable subsets, to exponential order: {from_log(size * complexity)} in a typical pool "
-        f"(complexity {complexity:.6g}).",
-        f"In the limit of small σ: {from_log(typical)} in a typical pool, and "
-        f"{from_log(mean)} on average.",
-        f"As published: {from_log(paper['typical_log_count'])} conjectured for a typical pool, "
-        f"and {from_log(paper['log_count'])} on average.",
-    ]
+    section.finding = (
+        f"In a typical pool of {size:,} species, about {size * finite.sparsity:,.1f} survive: "
+        f"those with β below {finite.threshold:.5g}. The number of subcommunities that can coexist "
+        f"is of the order of {readable(from_log(size * complexity))}."
+    )
+    section.lines.insert(0, section.finding)
+    logs = {
+        f"At σ = {sigma:g}, in a typical pool": size * complexity,
+        "For small σ, in a typical pool": typical,
+        "For small σ, the mean over pools": mean,
+        "As published, conjectured for a typical pool": paper["typical_log_count"],
+        "As published, the mean over pools": paper["log_count"],
+    }
+    counts = pd.DataFrame(
+        [(label, readable(from_log(log)), log / size) for label, log in logs.items()],
+        columns=["Prediction", "Viable subcommunities", "Complexity"],
+    )
+    section.shown = {"The number of viable subcommunities, by each theory.": counts} | section.shown
     if sigma > _SMALL_SIGMA:
-        section.lines.append(
-            f"At σ = {sigma:g}, trust the survivors at N = {size:,} and the first count. The rest "
-            "assumes a small σ; `ecolv count` measures a pool."
+        section.caveats.append(
+            f"At σ = {sigma:g}, trust only the number of survivors and the first count. The other "
+            "predictions assume a small σ. To measure a pool, use `ecolv count`."
         )
     section.data |= {"finite": asdict(finite) | {"complexity": complexity}, "published": paper}
     return section
@@ -72,19 +98,7 @@ def theory_for_size(size: int, sigma: float, law: str, epsilon: float) -> Sectio
 
 def theory_for_matrix(mu: float, sigma: float, gamma: float) -> Section:
     """Bunin's solution."""
-    state = theory.random_matrix(mu, sigma, gamma)
-    lines = [
-        f"Phase: {state.phase}. The fixed point is unique for σ < {state.sigma_boundary:.4g}, and "
-        f"growth is bounded for μ > {state.mu_boundary:.4g}."
-    ]
-    if state.phase != "unbounded":
-        lines.append(
-            f"A share {state.surviving:.4f} survives; ⟨x⟩ = {state.mean:.4g} and ⟨x²⟩ = "
-            f"{state.second_moment:.4g}{', approximately' * (state.phase == 'multiple')}."
-        )
-    return Section(
-        "theory", "Theory", lines, asdict(state), {"theory": pd.DataFrame([asdict(state)])}
-    )
+    return _random_matrix.section(theory.random_matrix(mu, sigma, gamma))
 
 
 def theory_beside(
@@ -107,19 +121,31 @@ def theory_beside(
     table.insert(1, "measured", np.array(found, dtype=float))
     if "log" not in counted:
         table = table.drop(index=1)
+    survivors = table.iloc[0]
     lines = [
-        "From this pool's own β, z and μ, at its own size, so close agreement is to be expected. "
-        "A range is for about 95% of pools whose species are drawn from the same law."
+        f"Theory expects {survivors.theory:,.0f} survivors, and this pool has "
+        f"{survivors.measured:,.0f}. About 95% of pools like it would have {survivors.low:,.0f} to "
+        f"{survivors.high:,.0f}.",
+        "The theory is given this pool's own parameters and size, so close agreement is to be "
+        "expected.",
     ]
-    for name, measured, expected, low, high in table.itertuples(index=False):
-        is_shown = not name.startswith("overlap") or name.endswith("= 0.1")
-        if is_shown and math.isfinite(measured + expected):
-            spelling = ",.0f" if name == "survivors" or expected >= 1000 else ".4g"
-            span = f" ({low:{spelling}} to {high:{spelling}})" * math.isfinite(low)
-            lines.append(
-                f"{name[0].upper()}{name[1:]}: {measured:{spelling}} measured, "
-                f"{expected:{spelling}} in theory{span}."
-            )
     chi = float(need.std() / need.mean() * np.sum(resource.beta**2 / pool.self_regulation))
     data = {"law": law or "empirical", "chi": chi, "comparison": table.to_dict("records")}
-    return [Section("theory", "Theory", lines, data, {"theory": table})]
+    section = Section("theory", "Theory", lines, data, {"theory": table}, method=CAVITY_METHOD)
+    section.shown["Measurement beside theory."] = _comparison(table)
+    return [section]
+
+
+def _comparison(table: pd.DataFrame) -> pd.DataFrame:
+    """The reader's form of the table of `theory_beside`."""
+    rows = []
+    for name, *values in table.itertuples(index=False):
+        if not math.isfinite(values[0] + values[1]):
+            continue
+        if name == "log of the count":
+            name, texts = "viable subcommunities", [readable(from_log(x)) for x in values]
+        else:
+            texts = [format(x, ",.0f" if name == "survivors" else ".2f") for x in values]
+        span = f"{texts[2]} to {texts[3]}" * math.isfinite(values[2])
+        rows.append((name[0].upper() + name[1:], *texts[:2], span))
+    return pd.DataFrame(rows, columns=["Quantity", "Measured", "Theory", "95% of similar pools"])

@@ -15,7 +15,7 @@ POOL = ecolv.RankOnePool(CHECK_BETA)
         (lambda: ecolv.assemble(POOL), "Settled with 5 of 8 species", "species"),
         (lambda: ecolv.reshuffle(POOL, 0.1, seed=0), "ε = 0.1", "overlap"),
         (lambda: ecolv.alternative_states(BISTABLE), "1 species: b", "states"),
-        (lambda: ecolv.invasion_graph(BISTABLE), "Uninvadable, stable: a.", "edges"),
+        (lambda: ecolv.invasion_graph(BISTABLE), "2 communities resist every invader", "edges"),
     ],
 )
 def test_python_users_get_the_words_and_tables_of_the_commands(question, words, table):

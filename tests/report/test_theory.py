@@ -11,7 +11,7 @@ def test_a_skewed_pool_is_predicted_under_its_own_law():
     (row,) = section.data["comparison"]
     # 207 solves the cavity equation under the exponential law.
     assert 180 < row["low"] < 207 < row["high"] < 240
-    assert f"({row['low']:.0f} to {row['high']:.0f})" in section.lines[1]
+    assert f"{row['low']:.0f} to {row['high']:.0f}." in section.lines[0]
     assert not any("σ" in line for line in section.lines)
 
 
@@ -22,7 +22,8 @@ def test_each_measurement_stands_beside_its_own_prediction():
     table = section.tables["theory"]
     assert table["measured"].tolist()[1:] == [12, 0.25, 0.75]
     assert table["theory"].tolist() == theory.for_pool(pool, [0.5, 0.1])["theory"].tolist()
-    assert section.lines[-1].startswith("Overlap at ε = 0.1: 0.75 measured")
+    (shown,) = section.shown.values()
+    assert shown["Measured"].tolist()[1:] == ["160,000", "0.25", "0.75"]
 
 
 def test_pools_outside_the_theory_have_no_section():
