@@ -62,8 +62,9 @@ from .pools import (
     MatrixPool as MatrixPool,
     RankOnePool as RankOnePool,
     Resampled as Resampled,
+    example_pool as example_pool,
 )
-from .report import plot as plot
+from .report import plot as plot, write_report as write_report
 from .sweeps import Sweep as Sweep, sweep as sweep
 
 __version__: str

@@ -1,6 +1,7 @@
 """Type aliases, and the base of the result classes."""
 
 from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -42,7 +43,18 @@ class Later(NamedTuple):
     work: Callable[[], Any]
 
 
-class Result:
+class Displayed:
+    """Base of whatever shows itself in a notebook."""
+
+    def _repr_html_(self) -> str | None:
+        try:
+            # The one import that points up. It happens only when a notebook asks.
+            return import_module("ecolv.report").notebook_html(self)
+        except Exception:  # On None, a notebook shows the plain `repr`, and not a traceback.
+            return None
+
+
+class Result(Displayed):
     """Base of the frozen result dataclasses: their arrays are read-only too."""
 
     def __post_init__(self) -> None:
@@ -62,3 +74,12 @@ class Result:
     def __getstate__(self) -> dict[str, object]:
         names = (*vars(self).get("_later", ()), *vars(self))
         return {name: getattr(self, name) for name in names if name != "_later"}
+
+
+def at_hand(result: _T) -> _T:
+    """A result with None for each `Later` field whose work has not been done."""
+    if not isinstance(result, Result) or "_later" not in vars(result):
+        return result
+    copy = object.__new__(type(result))
+    vars(copy).update(dict.fromkeys(vars(result)["_later"]) | vars(result))
+    return copy

@@ -46,6 +46,18 @@ def test_folders_import_downwards_and_only_what_is_offered():
                 assert len(target) == 1, (module, target)
 
 
+def test_only_a_notebooks_request_imports_upwards():
+    """`_repr_html_` loads `report` by name when it is called. Nothing else may take that way."""
+    by_name = {
+        (module, node.args[0].value)
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module")
+        if isinstance(node.args[0], ast.Constant) and node.args[0].value.startswith(("ecolv", "."))
+    }
+    assert by_name == {(("_types",), "ecolv.report")}
+
+
 def test_no_files_import_each_other_in_a_circle():
     order = TopologicalSorter({module: set(imports(module)) for module in TREES}).static_order()
     assert set(order) >= set(TREES)

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as check
 from .._errors import InputError
 from .._text import listing
-from .._types import Frame, Seed
+from .._types import Displayed, Frame, Seed
 from .._work import progress, refuse_if_slow
 from ..equilibria import Enumeration, Equilibrium, equilibrium, examine, proved_state
 from ..pools import Pool, Verdict, linear_system, model_of
@@ -23,7 +23,7 @@ _STAGE, _GOOD_ENOUGH = 128, 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class States(Sequence[Equilibrium]):
+class States(Sequence[Equilibrium], Displayed):
     """A sequence of stable, uninvadable equilibria, the richest first.
 
     Attributes:

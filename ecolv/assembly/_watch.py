@@ -115,7 +115,7 @@ class Watch:
         most_transfers = _TRANSFERS if self._budget is None else min(self._budget, 1 << 20)
         plan, history = rounds(self.batch, self.timeline, self._end, most_transfers), list[Floats]()
         late = _LATE / min(model.pace for model in self.batch.models)
-        with progress("assembling", len(plan)) as report:
+        with progress("assembling", len(plan), may_end_early=True) as report:
             for times, latest in plan:
                 before, spent = self._active(run), run.steps.copy()
                 history.append(run.follow(times, times[-1], report))

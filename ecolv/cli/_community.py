@@ -11,7 +11,7 @@ from ._options import ACCURACY, CULTURE, PERTURBATION, SCOPE, START, method, on_
 
 if TYPE_CHECKING:
     from ..equilibria import CountMethod, LandscapeMethod
-    from ._job import PoolJob
+    from ._pool_job import PoolJob
 
 
 @on_pool(START, CULTURE, ACCURACY, PERTURBATION, default_folder="ecolv-results")
@@ -23,7 +23,7 @@ def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int
     """
     law = None if job.source.pool else job.source.law or "gaussian"
     x0, conditions = job.start(start), assembly.Conditions(**job.settings())
-    job.finish(*report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions))
+    job.finish(report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions))
 
 
 @on_pool(
@@ -53,7 +53,7 @@ def simulate(
     if "t_end" not in settings and "times" in settings:
         raise InputError("a scenario with times needs t_end (or --t-end)")
     result = (dynamics.simulate if "t_end" in settings else assembly.assemble)(job.pool, **settings)
-    job.finish(report.describe(result))
+    job.finish([report.describe(result)])
     if result.status == "failed":
         raise SystemExit(1)
 
@@ -90,7 +90,7 @@ def count(
         including=including,
         excluding=excluding,
     )
-    job.finish(report.describe(result))
+    job.finish([report.describe(result)])
 
 
 @on_pool(START, PERTURBATION, ACCURACY)
@@ -100,7 +100,7 @@ def perturb(job: "PoolJob", start: str | None, epsilon: list[float], replicates:
     result = perturbation.reshuffle(
         job.pool, epsilon, replicates=replicates, seed=job.seed, x0=x0, **job.settings()
     )
-    job.finish(report.describe(result))
+    job.finish([report.describe(result)])
 
 
 @on_pool(
@@ -136,7 +136,7 @@ def landscape(
         including=including,
         excluding=excluding,
     )
-    job.finish(report.describe(result))
+    job.finish([report.describe(result)])
 
 
 @on_pool(
@@ -149,9 +149,11 @@ def landscape(
 def states(job: "PoolJob", method: str, starts: int) -> None:
     """List the alternative stable states and measure their basins."""
     job.finish(
-        report.states_and_basins(
-            job.pool, method, starts, job.seed, assembly.Conditions(**job.settings())
-        )
+        [
+            report.states_and_basins(
+                job.pool, method, starts, job.seed, assembly.Conditions(**job.settings())
+            )
+        ]
     )
 
 
@@ -167,26 +169,26 @@ def history(job: "PoolJob", order: tuple[str, ...], replicates: int) -> None:
     result = assembly.assembly_history(
         job.pool, order or None, replicates=replicates, seed=job.seed, **job.settings()
     )
-    job.finish(report.describe(result))
+    job.finish([report.describe(result)])
 
 
 @on_pool()
 def graph(job: "PoolJob") -> None:
     """Build the invasion graph, and say whether the pool is permanent."""
-    job.finish(report.describe(equilibria.invasion_graph(job.pool)))
+    job.finish([report.describe(equilibria.invasion_graph(job.pool))])
 
 
 @on_pool(START, ACCURACY)
 def sensitivity(job: "PoolJob", start: str | None) -> None:
     """Find the keystones, return rate and feasibility domain of a community."""
     conditions = assembly.Conditions(**job.settings())
-    job.finish(*report.sensitivity_overview(job.pool, job.start(start), job.seed, conditions))
+    job.finish(report.sensitivity_overview(job.pool, job.start(start), job.seed, conditions))
 
 
 @on_pool(START)
 def approximate(job: "PoolJob", start: str | None) -> None:
     """Fit a rank-one pool to a matrix, to see whether the fast theory applies."""
-    job.finish(report.describe(fitting.approximate_rank_one(job.pool, job.start(start))))
+    job.finish([report.describe(fitting.approximate_rank_one(job.pool, job.start(start)))])
 
 
 COMMANDS = [run, simulate, count, perturb, landscape]

@@ -154,7 +154,8 @@ def on_pool(*decorators: Decorator, default_folder: str | None = None) -> Decora
     def build(command: Callable[..., None]) -> click.Command:
         @wraps(command)
         def start(**given: Any) -> None:
-            from ._job import Output, PoolJob, PoolSource, Protocol
+            from ._job import Output
+            from ._pool_job import PoolJob, PoolSource, Protocol
 
             output = Output(*map(given.pop, Output._fields))
             source = PoolSource(*map(given.pop, PoolSource._fields))

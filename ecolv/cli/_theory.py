@@ -39,11 +39,11 @@ def theory(
     if gamma and mu is None:
         raise InputError("--gamma describes a random matrix; give --mu and --sigma with it")
     if sigma is not None and mu is not None and chi is size is None:
-        job.finish(report.theory_for_matrix(mu, sigma, gamma))
+        job.finish([report.theory_for_matrix(mu, sigma, gamma)])
     elif sigma is not None and size is not None and chi is mu is None:
-        job.finish(report.theory_for_size(size, sigma, law, epsilon))
+        job.finish([report.theory_for_size(size, sigma, law, epsilon)])
     elif size is sigma is mu is None:
-        job.finish(report.theory_for_chi(chi or [1, 10, 100], law, epsilon))
+        job.finish([report.theory_for_chi(chi or [1, 10, 100], law, epsilon)])
     else:
         raise InputError("give --chi alone, or --sigma with either --size or --mu")
 
@@ -72,9 +72,9 @@ def figures(
     """Redraw the figures of Garnier-Brun et al. (2021)."""
     from .._checks import choice
     from ..drawing import render
-    from ..io import csv_bytes, json_text, read_vector, refuse_to_replace, write_files
+    from ..io import check_folder, csv_bytes, json_text, read_vector, refuse_to_replace, write_files
     from ..report import Paper, fitted_laws, paper_figure
-    from ._job import Job, Output, check_folder
+    from ._job import Job, Output
 
     job = Job(Output(seed, None, overwrite, as_json))
     work = Paper(quick=quick, seed=seed).tables()

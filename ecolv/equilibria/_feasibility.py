@@ -9,14 +9,14 @@ import numpy as np
 from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._text import from_log
-from .._types import Floats, Seed
+from .._types import Displayed, Floats, Seed
 from ..pools import EPS, Pool, linear_system, model_of
 
 MAX_SPECIES = 500
 
 
 @dataclass(frozen=True, repr=False)
-class Feasibility:
+class Feasibility(Displayed):
     """The chance that all species are viable together, for growth rates in a random direction.
 
     Attributes:

@@ -9,6 +9,7 @@ from ._stored import (
 from ._toml import keyed as keyed, read_toml as read_toml
 from ._vectors import read_values as read_values, read_vector as read_vector
 from ._write import (
+    check_folder as check_folder,
     csv_bytes as csv_bytes,
     json_text as json_text,
     refuse_to_replace as refuse_to_replace,

@@ -18,6 +18,13 @@ from .._types import Frame
 from ._names import as_text
 
 
+def check_folder(folder: Path, way_out: str = "change --out") -> None:
+    """Refuse, before any work is done, a folder that could not be written."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write in {existing}, which is not a writable folder; {way_out}")
+
+
 def refuse_to_replace(paths: Iterable[Path]) -> None:
     """Raise if any of `paths` is taken."""
     for path in paths:

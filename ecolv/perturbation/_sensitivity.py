@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import InputError, LimitError
-from .._types import Floats, Frame, PerPair, PerSpecies
+from .._types import Displayed, Floats, Frame, PerPair, PerSpecies
 from ..assembly import Conditions, lasting_state
 from ..equilibria import Equilibrium
 from ..pools import Pool, model_of, species_of
@@ -30,7 +30,7 @@ def check_values(values: int, what: str, way_out: str) -> None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(Displayed):
     """Exact derivatives of a state's abundances, and its linear stability.
 
     Derivatives hold while the members stay the same, and are zero for absent species. Each

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import listing
-from .._types import Floats, Frame, Mask, Members
+from .._types import Displayed, Floats, Frame, Mask, Members
 from ._allee import Allee, allee_from
 from ._linear import LinearSystem
 from ._model import Model
@@ -14,7 +14,7 @@ from ._one_resource import OneResource
 from ._species import Species
 
 
-class Pool:
+class Pool(Displayed):
     """An immutable set of species with Lotka–Volterra dynamics."""
 
     size: int

@@ -8,6 +8,7 @@ from itertools import islice
 
 import pandas as pd
 
+from .._types import Displayed
 from ._measures import expected
 from ._store import Store
 
@@ -34,7 +35,7 @@ class _Mean:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Displayed):
     """The results of a sweep.
 
     Attributes:

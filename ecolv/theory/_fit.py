@@ -9,12 +9,12 @@ from scipy.optimize import minimize_scalar
 
 from .. import _checks as check
 from .._errors import InputError
-from .._types import Floats
+from .._types import Displayed, Floats
 from ..pools import SCALE, GeneralizedNormal, LawLike, as_law
 
 
 @dataclass(frozen=True)
-class LawFit:
+class LawFit(Displayed):
     """``β = mean + sigma · u``, with u drawn from `law`."""
 
     law: GeneralizedNormal

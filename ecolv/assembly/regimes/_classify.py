@@ -28,7 +28,10 @@ def classify(
     if max_steps is None:
         max_steps = int(np.clip(8e9 / (model.entries + 20_000), 2000, 200_000))
     follower, steps = Follower(model, u, inflow), 1000
-    with progress("following the orbit", max_steps) as report, np.errstate(under="ignore"):
+    with (
+        progress("following the orbit", max_steps, may_end_early=True) as report,
+        np.errstate(under="ignore"),
+    ):
         while True:
             done = follower.followed
             survivors = Survivors(follower, follower.follow(max(min(steps, max_steps - done), 1)))

@@ -50,7 +50,7 @@ def find_runs(strata: Partition) -> list[Run]:
     singles: list[Run] = []
     runs: list[Run] = []
     # How many halvings are needed is not known, but this many is usual.
-    with progress("preparing", 12 * math.sqrt(len(rungs))) as report:
+    with progress("preparing", 12 * math.sqrt(len(rungs)), may_end_early=True) as report:
         while tasks:
             for run in mapper(bounded, tasks):
                 if run.tilt.log_bound > -math.inf:

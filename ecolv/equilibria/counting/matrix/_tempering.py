@@ -160,7 +160,7 @@ class Tempering:
 
     @contextmanager
     def _progress(self, label: str, seconds: float) -> Iterator[None]:
-        with progress(label, seconds) as report:
+        with progress(label, seconds, may_end_early=label == "planning") as report:
             for _, population in self._large:
                 population.report = report
             yield
