@@ -39,6 +39,7 @@ class Reshuffle(Result):
         method: "direct" if each state was solved for, or "assembly" if any was integrated.
         used: How many replicates the estimates rest on.
         diverged: How many of those left out grew without bound.
+        changed: How many of those used have other survivors than the baseline.
     """
 
     epsilon: Numbers
@@ -52,6 +53,7 @@ class Reshuffle(Result):
     method: Literal["direct", "assembly"]
     used: int | Ints = 0
     diverged: int | Ints = 0
+    changed: int | Ints = 0
 
     @property
     def lost(self) -> Floats:
@@ -153,10 +155,11 @@ def reshuffle_by(
     with progress("perturbing", replicates * sizes.size) as report:
         for size, tally in zip(sizes.flat, tallies, strict=True):
             pools = (perturb(nameless, size, np.random.default_rng(each)) for each in seeds)
-            found = compare(baseline.members, _survivors(pools, start, conditions, tally, report))
-            rows.append((*found, tally["settled"], tally["diverged"]))
+            outcomes = _survivors(pools, start, conditions, tally, report)
+            found = compare(baseline.members, _noting_changes(baseline.members, outcomes, tally))
+            rows.append((*found, tally["settled"], tally["diverged"], tally["changed"]))
     columns = [np.array(column) for column in zip(*rows, strict=True)]
-    *estimates, used, settled, diverged = (c if sizes.ndim else c[0] for c in columns)
+    *estimates, used, settled, diverged, changed = (c if sizes.ndim else c[0] for c in columns)
     is_direct = all(tally["direct"] == replicates for tally in tallies)
     names = "overlap", "overlap_error", "similarity", "survival"
     return Reshuffle(
@@ -168,6 +171,7 @@ def reshuffle_by(
         method="direct" if is_direct else "assembly",
         used=used,
         diverged=diverged,
+        changed=changed,
     )
 
 
@@ -203,6 +207,12 @@ def _survivors(
             if fate.survivors is not None:
                 yield fate.survivors
         report(len(batch))
+
+
+def _noting_changes(before: Mask, outcomes: Iterator[Mask], tally: Counter[str]) -> Iterator[Mask]:
+    for after in outcomes:
+        tally["changed"] += not np.array_equal(before, after)
+        yield after
 
 
 def compare(before: Mask, outcomes: Iterator[Mask]) -> tuple[float, float, float, Floats, int]:
