@@ -54,9 +54,7 @@ def lasting_state(
         start = known = None  # Its state is the whole pool's optimum, whoever starts.
     fate = known or fates_of(pool, start, conditions)[0]
     if fate.survivors is None or (fate.equilibrium is None and pool.allee):
-        raise InputError(
-            f"there is no equilibrium to perturb: assembly is {fate.status} ({fate.message})"
-        )
+        raise InputError(f"there is no equilibrium to perturb, because {fate.message}")
     return fate.equilibrium or equilibrium(pool, fate.survivors), fate
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from .._text import counted
 from . import _options as options
 
 _MOST_ROWS = 20
@@ -53,7 +54,8 @@ def sweep(
     else:
         shown = summary.drop(columns=[c for c in summary if c == "replicates" or c.endswith("_n")])
         click.echo(shown.to_string(index=False, max_rows=_MOST_ROWS, float_format="{:.4g}".format))
-        click.echo(f"\nOf {tasks:,} tasks, {result.computed:,} were run now and {failed:,} failed.")
+        done = f"{result.computed:,} ran now and {failed:,} failed"
+        click.echo(f"\nOf {counted(tasks, 'task')}, {done}.")
         rest = (
             ", summary.csv and sweep.png" if (out / "sweep.png").is_file() else " and summary.csv"
         )

@@ -22,10 +22,10 @@ def permanence(
     if proper.all():
         return "not permanent", "the whole pool has no isolated positive fixed point"
     if (state := proved_state(pool)) and state.members.all():
-        return "permanent", "a certificate proves that all species together attract every start"
+        return "permanent", "a mathematical certificate proves that all the species settle together"
     balanced, own = linear_system(pool).balanced[:, :-1], model.jacobian(x[-1]).diagonal()
     if np.linalg.slogdet(-balanced).sign < 0:
-        return "not permanent", "the whole pool's fixed point has the index of a saddle"
+        return "not permanent", "the equilibrium with all species is a saddle"
     if own.sum() > MARGIN * abs(own).sum():
         return "not permanent", "self-reinforcement outweighs self-limitation"
     if not acyclic:

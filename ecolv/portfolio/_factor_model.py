@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError
-from .._text import listing
+from .._text import counted, listing
 from .._types import Floats, Frame, Ints, Mask, Result
 from ..pools import RankOnePool, species_of
 from ._common_factor import common_factor, like_an_index
@@ -102,7 +102,7 @@ def factor_model(
     has_market = ~np.isnan(factor)
     if not has_market.all():
         lack = "too few returns for a common factor" if market is None else "no market return"
-        notes.append(f"{np.sum(~has_market):,} periods have {lack}, and were left out")
+        notes.append(f"left out {counted(int(np.sum(~has_market)), 'period')} with {lack}")
     returns, factor = returns[has_market], factor[has_market]
     if len(returns) < least or np.ptp(factor) < 1e-12:
         raise InputError(

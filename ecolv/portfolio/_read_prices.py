@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._errors import InputError
+from .._text import counted
 from ..io import PriceOptions, as_path, read_returns
 from ._factor_model import FactorModel, factor_model
 
@@ -67,7 +68,7 @@ def read_prices(
     if table.market is not None:
         factor = f"the market {table.names[table.market]}"
     read_as = (
-        f"Read {path} as {table.kind} of {len(model.names):,} assets, with up to "
+        f"Read {path} as {table.kind} of {counted(len(model.names), 'asset')}, with up to "
         f"{model.observations.max():,} returns each, against {factor}. It has {table.layout}."
     )
     for note in model.notes:
