@@ -1,7 +1,9 @@
+from ._grid import bar_grid as bar_grid
 from ._names import labels as labels, literal as literal
 from ._palette import (
     COLOURS as COLOURS,
     GREY as GREY,
+    LEADERS as LEADERS,
     known_colour as known_colour,
     line_style as line_style,
     one_palette as one_palette,

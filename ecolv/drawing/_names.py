@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache
-from os.path import basename, commonprefix
+from itertools import zip_longest
+from pathlib import Path
 
 from .._types import Figure
 
@@ -22,7 +23,8 @@ def labels(names: Iterable[str], most: int = 30) -> list[str]:
     short = [literal(name, most) for name in names]
     for label in [label for label, times in Counter(short).items() if times > 1]:
         alike = [i for i, each in enumerate(short) if each == label]
-        start = max(0, len(commonprefix([names[i] for i in alike])) - most // 4)
+        columns = enumerate(zip_longest(*(names[i] for i in alike)))
+        start = max(0, next((at for at, each in columns if len(set(each)) > 1), 0) - most // 4)
         for i in alike:
             rest = "…" * bool(start) + names[i][start:]
             short[i] = literal(rest if len(rest) <= most else rest[: most - 1] + "…", most)
@@ -50,7 +52,7 @@ def _installed() -> list[str]:
     from matplotlib import font_manager
 
     def rank(path: str) -> tuple[bool, bool, str]:
-        name = basename(path).lower()
+        name = Path(path).name.lower()
         is_plain = not any(word in name for word in ("bold", "italic", "oblique", "light", "thin"))
         return not is_plain, "sans" not in name, name
 

@@ -11,7 +11,7 @@ COLOURS = (
     "#BBCC77", "#770066", "#773322", "#2233AA", "#555555",
 )  # fmt: skip
 GREY = "#C8C8C8"
-_PLAIN = 7
+LEADERS = 7  # How many species of a large pool one figure should colour, to leave some for others.
 
 _given: ContextVar[dict[str, str] | None] = ContextVar("palette", default=None)
 
@@ -54,4 +54,4 @@ def known_colours(names: Iterable[str]) -> list[str]:
 
 def line_style(colour: str) -> str:
     """Thin lines of the later colours are hard to tell apart, so those are also broken."""
-    return ("--", "-.", ":")[COLOURS.index(colour) % 3] if colour in COLOURS[_PLAIN:] else "-"
+    return ("--", "-.", ":")[COLOURS.index(colour) % 3] if colour in COLOURS[LEADERS:] else "-"
