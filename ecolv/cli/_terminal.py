@@ -43,7 +43,7 @@ def show(section: Section) -> None:
     for caption, frame in list(section.shown.items())[:1]:
         if not frame.empty:
             click.echo()
-            say(caption, "  ")
+            say(caption.removesuffix(".") + ":", "  ")
             click.echo(textwrap.indent(_table(frame), "    "))
 
 

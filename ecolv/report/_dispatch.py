@@ -8,7 +8,13 @@ from typing import Any
 
 from .._errors import InputError
 from .._types import Figure
+from ._batch import batch_section
 from ._section import Section
+
+
+def snake_case(kind: type) -> str:
+    """A result's class, as a file or a variable would be named after it."""
+    return re.sub(r"\B(?=[A-Z])", "_", kind.__name__.replace("DiGraph", "InvasionGraph")).lower()
 
 
 def job_for(result: object, job: str) -> Callable[..., Any] | None:
@@ -18,10 +24,7 @@ def job_for(result: object, job: str) -> Callable[..., Any] | None:
     in `write_report`, `overview(subject, seed)`.
     """
     for kind in type(result).__mro__:
-        name = re.sub(
-            r"\B(?=[A-Z])", "_", kind.__name__.replace("DiGraph", "InvasionGraph")
-        ).lower()
-        file = f"{__package__}._{name}"
+        file = f"{__package__}._{snake_case(kind)}"
         is_ours = kind.__module__.startswith(("ecolv.", "networkx.")) and find_spec(file)
         if is_ours and (work := getattr(import_module(file), job, None)):
             return work
@@ -36,7 +39,7 @@ def _hand_over(result: object, job: str, noun: str) -> Any:
 
 def describe(result: object) -> Section:
     """A result in the words and tables of the report."""
-    return _hand_over(result, "section", "section")
+    return batch_section(result) or _hand_over(result, "section", "section")
 
 
 def plot(result: object) -> Figure:

@@ -66,7 +66,11 @@ def prepare(
         if frame.shape[1] <= _MOST_COLUMNS
     }
     tables = [
-        (caption, text_table(frame, most_rows), _file_of(frame, section) if has_files else None)
+        (
+            caption.removesuffix("."),
+            text_table(frame, most_rows),
+            _file_of(frame, section) if has_files else None,
+        )
         for caption, frame in shown.items()
         if not frame.empty
     ]

@@ -1,7 +1,6 @@
 """`write_report`: the page, from Python."""
 
 import os
-import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,7 +10,7 @@ from .._errors import InputError
 from ..assembly import Conditions
 from ..io import as_path, check_folder, write_files
 from ..pools import Pool
-from ._dispatch import describe, job_for
+from ._dispatch import describe, job_for, snake_case
 from ._overview import overview
 from ._page import Page, report_html
 from ._section import Section
@@ -85,5 +84,4 @@ def _variable(subject: object) -> str:
     """What a user might have called the subject."""
     if isinstance(subject, list | tuple):
         return "results"
-    name = "Pool" if isinstance(subject, Pool) else type(subject).__name__
-    return re.sub("(?<=.)(?=[A-Z])", "_", name).lower()
+    return "pool" if isinstance(subject, Pool) else snake_case(type(subject))
