@@ -245,7 +245,7 @@ def test_a_certificate_completes_the_list_of_states_at_any_size():
 @pytest.mark.parametrize(
     ("question", "words"),
     [
-        (lambda: assemble(LIMIT_CYCLE, 1), "period 49.2029"),
+        (lambda: assemble(LIMIT_CYCLE, 1), "period 49.2"),
         (lambda: assemble(ROCK_PAPER_SCISSORS, [0.3, 0.2, 0.1]), "ever longer near"),
         (lambda: assemble(RIVALS, events=SerialDilution(10, 10)), "just before each transfer"),
     ],

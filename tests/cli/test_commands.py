@@ -50,7 +50,7 @@ def test_results_are_never_replaced_unasked(table):
 
 def test_the_built_in_pool_goes_to_a_new_folder():
     Path("ecolv-results").mkdir()
-    assert "Settled with" in call("run", "--replicates", 4).stdout
+    assert "at a stable equilibrium" in call("run", "--replicates", 4).stdout
     assert Path("ecolv-results-2/report.html").exists()
 
 
