@@ -30,15 +30,16 @@ def bar_grid(
     room = max(0.3, 0.9 - 0.075 * len(columns)) if has_numbers else 0.9
     ends = column + np.maximum(room * values[row, column] / full, 0.02)
     x, y = np.c_[column, ends, ends, column], row[:, None] + [-0.36, -0.36, 0.36, 0.36]
-    fills = [colours[i] for i in row]
+    fills = [colours[i] for i in row.tolist()]
     axes.add_collection(PolyCollection(list(np.dstack([x, y])), facecolors=fills, linewidths=0))
     for i, j, end in zip(row, column, ends, strict=True) if has_numbers else ():
-        axes.text(end + 0.02, i, f"{values[i, j]:{spelling}}", size=7, va="center", in_layout=False)
+        number = f"{values[i, j]:{spelling}}"
+        axes.text(end + 0.02, float(i), number, size=7, va="center", in_layout=False)
     for j in np.flatnonzero(np.isnan(values).any(axis=0)):
         axes.text(j + 0.05, (len(rows) - 1) / 2, "?", va="center")
     axes.vlines(range(len(columns)), -0.5, len(rows) - 0.5, color="#999999", lw=0.6)
     axes.set_yticks(range(len(rows)), rows, fontsize=8)
     axes.set_xticks(range(len(columns)), columns, fontsize=8, ha="left")
-    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.tick_params(left=False, bottom=False, labeltop=True, labelbottom=False)
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.set(xlim=(-0.02, len(columns)), ylim=(len(rows) - 0.4, -0.6))

@@ -32,16 +32,19 @@ def known_colour(name: str) -> str | None:
     return (_given.get() or {}).get(name)
 
 
-def species_colours(names: Sequence[str], everyone: Sequence[str] = ()) -> list[str]:
+def species_colours(
+    names: Sequence[str], everyone: Sequence[str] = (), spend: int | None = None
+) -> list[str]:
     """A colour for each of `names`, the most important first, and grey once they run out.
 
     If there are enough for `everyone` in the pool, colours follow the pool's order, so that
-    figures agree even without `one_palette`.
+    figures agree even without `one_palette`. Otherwise only the first `spend` get new ones.
     """
     given = _given.get()
     given = {} if given is None else given
     free = [colour for colour in COLOURS if colour not in given.values()]
-    for name in (*(everyone if len(everyone) <= len(COLOURS) else ()), *names):
+    is_small = len(everyone) <= len(COLOURS)
+    for name in (*everyone, *names) if is_small else names[:spend]:
         if free and name not in given:
             given[name] = free.pop(0)
     return [given.get(name, GREY) for name in names]

@@ -33,9 +33,14 @@ def _load_matplotlib() -> None:
 
 
 def panels(
-    columns: int = 1, *, rows: int = 1, width: float = 7.0, height: float = 3.8
+    columns: int = 1,
+    *,
+    rows: int = 1,
+    width: float = 7.0,
+    height: float = 3.8,
+    ratios: Sequence[float] | None = None,
 ) -> tuple[Figure, Any]:
-    """A figure and its axes, or an array of them."""
+    """A figure and its axes, or an array of them. `ratios` are the rows' heights."""
     _load_matplotlib()
     from matplotlib import figure as figures
 
@@ -43,7 +48,7 @@ def panels(
     # So that notebooks can show it, although pyplot has never heard of it.
     vars(figure)["_repr_png_"] = partial(render, figure, "png")
     vars(figure)["savefig"] = partial(_save, figure)
-    axes = figure.subplots(rows, columns)
+    axes = figure.subplots(rows, columns, height_ratios=ratios)
     for each in figure.axes:
         each.spines[["top", "right"]].set_visible(False)
         each.set_prop_cycle(color=COLOURS)

@@ -99,10 +99,10 @@ def _details(result: Assembly) -> list[str]:
         (result.inert, "neither grows nor interacts", "neither grow nor interact"),
     ):
         if names := names_in(pool, group) if group.any() else []:
-            who = in_words(names) if len(names) <= 8 else f"{len(names):,} species"
+            who = in_words(names) if len(names) <= 6 else f"{len(names):,} species"
             lines.append(f"{who} {one if len(names) == 1 else many}.")
     if result.sequence:
-        visits = ", then ".join(" + ".join(names) or "no species" for names in result.sequence)
+        visits = ", then ".join(" + ".join(map(str, each)) or "nobody" for each in result.sequence)
         lines.append(f"It stays ever longer near each of these in turn: {visits}.")
     return lines + (invaders(state) if isinstance(state, Equilibrium) else [])
 
@@ -122,11 +122,27 @@ def _caveats(result: Assembly) -> list[str]:
             "No real population would outlast such troughs. Set an extinction threshold to see "
             "which species would be lost."
         ]
-    if _is_confirmed(result) or not result.message:
+    if _is_confirmed(result):
+        return _troughs(result)
+    if not result.message:
         return []
     # A message on runaway growth starts with a species' name, which must keep its case.
     message = str(result.message)
     return [f"{message}." if result.status == "diverged" else sentence(message)]
+
+
+def _troughs(result: Assembly) -> list[str]:
+    """A warning of any survivors that come back from next to nothing."""
+    if (way := result.trajectory) is None:
+        return []
+    is_deep = way.x.min(axis=0) < 1e-12 * np.minimum(way.x[0], result.mean)
+    if not is_deep.any():
+        return []
+    return [
+        f"On the way, {in_words(names_in(result.pool, is_deep), 3)} fell more than a trillionfold "
+        "before recovering, which no real population would do. Set an extinction threshold to "
+        "see who survives then."
+    ]
 
 
 def _method(result: Assembly) -> str:
@@ -219,8 +235,9 @@ def _resampled(way: Trajectory) -> Trajectory:
     if not crowded.size:
         return way
     end = min(2 * crowded[-1], way.t[-1])
-    is_cut = end > 25 * crowded[0]
-    end = min(end, 25 * crowded[0])
+    # A few sharp turns, as when species replace each other, are no reason to hide the end.
+    if is_cut := end > 25 * crowded[0] and turns.sum(axis=0).max() > 12:
+        end = 25 * crowded[0]
     times = np.union1d(way.t[way.t <= end], np.linspace(0, end, _REDRAWN_TIMES))
     again = simulate(way.pool, way.x[0], t_end=end, times=times, max_steps=20_000)
     recorded = way.x[way.t <= end]

@@ -37,7 +37,13 @@ class _Use(NamedTuple):
         limit = 1 / self.load if self.load and self.growth.min() > 0 else np.nan
         if np.ptp(self.growth) == 0 or self.growth.min() <= 0:
             return "resource use β", self.beta, self.growth[0] * limit
-        return "resource use per unit of growth, β/μ", self.beta / self.growth, limit
+        return "resource use per unit of growth (β/μ)", self.beta / self.growth, limit
+
+
+def _spelling(values: Floats) -> str:
+    """A format with enough digits to tell these values apart."""
+    closeness = abs(values).max() / spread if (spread := np.ptp(values)) else 1
+    return f".{3 + max(0, round(np.log10(closeness)))}g"
 
 
 def fill(made: Section, pool: Pool, survivors: Mask | None) -> None:
@@ -46,6 +52,7 @@ def fill(made: Section, pool: Pool, survivors: Mask | None) -> None:
 
     use = _Use.of(pool, survivors)
     name, values, limit = use.trait()
+    digits = _spelling(values)
     made.lines.append(
         f"The {pool.size:,} species interact only through one shared resource."
         if pool.size > 1
@@ -54,14 +61,15 @@ def fill(made: Section, pool: Pool, survivors: Mask | None) -> None:
     if np.isfinite(limit):
         side = "below" if limit > 0 else "above"
         made.lines.append(
-            f"Left to themselves, those survive whose {name}{',' * (',' in name)} is {side} "
-            f"{limit:.5g}. It ranges from {values.min():.4g} to {values.max():.4g}."
+            f"In the undisturbed pool, a species survives if its {name} is {side} "
+            f"{limit:{digits}}. "
+            f"The values range from {values.min():{digits}} to {values.max():{digits}}."
         )
         made.data["threshold"] = limit
     elif np.isfinite(use.load):
         made.lines.append(
-            "Left to themselves, those survive whose growth rate μ is more than "
-            f"{use.load:.4g} times their resource use β."
+            "In the undisturbed pool, a species survives if its growth rate μ exceeds "
+            f"{use.load:.4g} times its resource use β."
         )
     made.method = (
         f"We modelled {pool.size:,} species that share one resource, with the Lotka–Volterra "
@@ -82,6 +90,7 @@ def fill(made: Section, pool: Pool, survivors: Mask | None) -> None:
 def figure(pool: Pool, survivors: Mask | None = None) -> Figure:
     use = _Use.of(pool, survivors)
     name, values, limit = use.trait()
+    digits = _spelling(values)
     is_plane = np.isfinite(use.load) and use.growth.min() <= 0
     has_names = pool.size <= _MOST_NAMED and not is_plane
     figure, axes = panels(height=1.4 + 0.19 * pool.size if has_names else 3.2)
@@ -103,15 +112,17 @@ def figure(pool: Pool, survivors: Mask | None = None) -> Figure:
         _histogram(axes, values, limit, groups)
     if np.isfinite(limit):
         low, high = axes.get_xlim()
-        axes.axvline(limit, color="black", ls="--", lw=1, label=f"threshold, {limit:.5g}")
+        axes.axvline(limit, color="black", ls="--", lw=1, label=f"threshold, {limit:{digits}}")
         if not low - (high - low) < limit < high + (high - low):  # It would squash the species.
             axes.set_xlim(low, high)
     axes.set(xlabel=name)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(frameon=False, fontsize=8, ncols=3, loc="outside upper center")
     figure.set_label(
-        f"The {name} of {pool.size:,} species, from {values.min():.4g} to {values.max():.4g}."
-        + f" The threshold for survival is {limit:.5g}." * bool(np.isfinite(limit))
+        f"The {name} of {pool.size:,} species, "
+        f"from {values.min():{digits}} to {values.max():{digits}}."
+        + f" The threshold for survival is {limit:{digits}}."
+        * bool(np.isfinite(limit))
     )
     return figure
 
@@ -120,7 +131,7 @@ def _dots(axes: Axes, pool: Pool, values: Floats, survivors: Mask | None) -> Non
     """A named dot for each species, hollow if it does not survive."""
     order = np.argsort(values, kind="stable")
     names = species_of(pool).names_at(order)
-    colours = species_colours(names, pool.names)
+    colours = [_ALIVE if c == GREY else c for c in species_colours(names, pool.names, spend=0)]
     filled = np.ones(pool.size, dtype=bool) if survivors is None else survivors[order]
     rows = np.arange(pool.size)
     fills = np.where(filled, colours, "#FFFFFF")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._text import counted, in_words
+from .._text import in_words
 from .._types import Figure, Floats, Frame, Ints, Mask
 from ..drawing import labels, panels, species_colours
 from ..pools import Pool, model_of, species_of
@@ -77,14 +77,11 @@ def _fill(made: Section, pool: Pool, survivors: Mask | None) -> None:
         made.lines.append("There is a single species, so there are no pairs to interact.")
     else:
         kinds = web.kinds()
-        pairs, kind = kinds["Pairs"], kinds.index[0]
+        pairs = kinds["Pairs"]
         among = f"the {pool.size:,} species"
         if is_sample := len(web.species) < pool.size:
             among = f"a random sample of {len(web.species)} of {among}"
-        made.lines.append(
-            f"Among {among}, the commonest relation is {kind} ({kinds['Meaning'].iloc[0]}), "
-            f"in {pairs.iloc[0]:,} of {counted(int(pairs.sum()), 'pair')}."
-        )
+        made.lines.append(_relations(kinds, among))
         made.lines += _strongest(pool, web)
         made.data |= {"pairs": pairs.to_dict(), "pairs_among": len(web.species)}
         kinds["Share"] = [f"{share:.1%}" for share in pairs / pairs.sum()]
@@ -102,6 +99,21 @@ def _fill(made: Section, pool: Pool, survivors: Mask | None) -> None:
     ):
         if names := model.species.names_at(np.flatnonzero(lacking)):
             made.lines.append(f"{in_words(names, 4)} {one if len(names) == 1 else many}.")
+
+
+def _relations(kinds: Frame, among: str) -> str:
+    """How many pairs interact, and how most of them do."""
+    linked, total = kinds.drop("no interaction", errors="ignore"), kinds["Pairs"].sum()
+    if linked.empty:
+        return f"Among {among}, none affects another."
+    meaning, times = linked.iloc[0]
+    kind, some = f"{linked.index[0]}, in which {meaning}", linked["Pairs"].sum()
+    who = f"{some:,} of the {total:,} pairs interact" + "s" * int(some == 1)
+    if some == total:
+        who = "every pair interacts"
+    if len(linked) == 1:
+        return f"Among {among}, {who}, by {kind}."
+    return f"Among {among}, {who}, most often ({times / some:.0%}) by {kind}."
 
 
 def _strongest(pool: Pool, web: _Web) -> list[str]:
@@ -126,7 +138,7 @@ def _arranged(shades: Floats) -> tuple[Ints, str]:
         laplacian = np.diag(links.sum(axis=1) + 1e-9) - links
         levels = np.linalg.solve(laplacian, eats.sum(axis=1) - eats.sum(axis=0))
         is_coherent = np.mean((np.subtract.outer(levels, levels)[eats] - 1) ** 2) < 0.25
-        if is_coherent and links.sum() > linked.sum() / 3:
+        if is_coherent and links.sum() > linked.sum() * 2 / 3:
             return np.argsort(levels.round(6), kind="stable"), "from prey to predators"
     strength = abs(shades) + abs(shades.T)
     np.fill_diagonal(strength, strength.max(axis=1))
@@ -145,29 +157,30 @@ def figure(pool: Pool, survivors: Mask | None = None) -> Figure:
     web = _Web.of(pool)
     sizes = abs(web.effects[web.effects != 0])
     # Linear up to a typical effect and logarithmic beyond, so that a few giants hide nothing.
-    typical, most = np.quantile(sizes, [0.6, 0.99]) if sizes.size else (1.0, 1.0)
+    typical, most = np.quantile(sizes, [0.25, 0.99]) if sizes.size else (1.0, 1.0)
     top = np.arcsinh(most / typical)
     shades = np.clip(np.arcsinh(web.effects / typical) / top, -1, 1)
     order, how = _arranged(shades)
+    shades = np.copysign(np.maximum(abs(shades), 0.08), shades) * (shades != 0)  # Weak is not none.
     chosen, size = web.species[order], len(order)
     names = labels(species_of(pool).names_at(chosen), 26) if size <= _MOST_NAMED else []
     side = min(2 + 0.16 * size, 5.2)
     margin = 0.055 * max(map(len, names), default=0)
     figure, axes = panels(width=max(side + margin + 1.9, 5.5), height=side + 0.75 * margin + 0.8)
     cells = np.ma.masked_where(np.eye(size, dtype=bool), shades[order][:, order])
-    image = axes.imshow(cells, cmap="RdBu", vmin=-1, vmax=1, interpolation="none")
+    image = axes.imshow(cells, cmap="RdBu", vmin=-1, vmax=1, interpolation="none", aspect="auto")
     font = 8 if size <= 25 else 6.5
     axes.set_yticks(range(len(names)), names, fontsize=font)
     slant = {"rotation": 45 if size <= 25 else 90, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(range(len(names)), names, fontsize=font, **slant)
-    axes.tick_params(length=0)
+    axes.tick_params(left=False, bottom=False)
     axes.spines[:].set_visible(False)
     sample = f" ({size} of {pool.size:,} at random)" * (size < pool.size)
     axes.set(xlabel=f"acting species, {how}", ylabel=f"affected species{sample}")
     if survivors is not None and (rows := np.flatnonzero(survivors[chosen])).size:
         marked, at = species_of(pool).names_at(chosen[rows]), np.full(rows.size, -0.5 - size / 35)
         if names:
-            colours = species_colours(marked, pool.names)
+            colours = species_colours(marked, pool.names, spend=0)
             axes.scatter(at, rows, 28, colours, linewidths=0, clip_on=False)
         else:
             axes.plot(at, rows, "_", color="black", ms=6, mew=200 / max(size, 100))
@@ -175,8 +188,8 @@ def figure(pool: Pool, survivors: Mask | None = None) -> Figure:
         axes.set_ylim(size - 0.5, -0.5)
     axes.plot(range(len(names)), "x", color="#999999", ms=4, mew=0.6)
     bar = figure.colorbar(image, cax=axes.inset_axes((1.04, 0.1, 0.04, 0.8)))
-    half = typical * np.sinh(top / 2)
-    ticks = [f"−{most:.2g} harms", f"−{half:.2g}", "0", f"+{half:.2g}", f"+{most:.2g} helps"]
+    half, full = (f"{float(f'{v:.2g}'):g}" for v in (typical * np.sinh(top / 2), most))
+    ticks = [f"−{full} harms", f"−{half}", "0", f"+{half}", f"+{full} helps"]
     bar.set_ticks([-1, -0.5, 0, 0.5, 1], labels=ticks, fontsize=8)
     harms, helps = np.sum(web.effects < 0), np.sum(web.effects > 0)
     figure.set_label(

@@ -50,8 +50,8 @@ def _finding(result: Reshuffle) -> str:
         return f"{errors} never changed who survives, in {trials}."
     return (
         f"{errors} changed who survives in {row.changed:,.0f} of {trials}. On average "
-        f"{_mean(row.lost)} of the {len(result.baseline.names):,} species present were lost, "
-        f"and {_mean(row.entered)} entered."
+        f"the community of {len(result.baseline.names):,} species lost {_mean(row.lost)} "
+        f"and gained {_mean(row.entered)}."
     )
 
 
@@ -65,14 +65,15 @@ def _caveats(result: Reshuffle) -> list[str]:
     if short.empty:
         return []
     blown, missing = short["diverged"].sum(), (result.replicates - short["used"]).sum()
-    causes = [f"in {blown:,} abundances grew without bound"] * bool(blown)
-    causes += [f"in {missing - blown:,} the survivors could not be confirmed"] * bool(
+    causes = [f"{blown:,} grew without bound"] * bool(blown)
+    causes += [f"{missing - blown:,} did not settle clearly enough to tell who survives"] * bool(
         missing - blown
     )
     total = counted(result.replicates * len(short), "trial")
     return [
-        f"With errors of {in_words(map(_percent, short.index))}, {missing:,} of {total} had to be "
-        f"left out: {' and '.join(causes)}. The true fragility may be greater."
+        f"Of {total} with errors of {in_words(map(_percent, short.index))}, "
+        f"{' and '.join(causes)}. The numbers leave {'it' if missing == 1 else 'these'} out, "
+        "so the community may be more fragile than they suggest."
     ]
 
 
@@ -158,15 +159,15 @@ def figure(result: Reshuffle) -> Figure:
     sizes, chances, *both = _changes(result)
     groups = [(t, g) for t, g in zip(("being lost", "entering"), both, strict=True) if g.size]
     heights = [1.7, *(0.19 * min(len(group), _MOST_ROWS) for _, group in groups)]
-    figure, _ = panels(rows=len(heights), height=sum(heights) + 0.6 * len(heights))
+    figure, _ = panels(rows=len(heights), height=sum(heights) + 0.6 * len(heights), ratios=heights)
     top, *grids = figure.axes
-    top.get_gridspec().set_height_ratios(heights)
+
     _draw_likeness(top, result)
     species, columns = species_of(result.baseline.pool), _spread(len(sizes), _MOST_COLUMNS)
     titles = [f"ε = {_percent(size)}" for size in sizes[columns]]
     for axes, (title, group) in zip(grids, groups, strict=True):
         names = species.names_at(rows := group[:_MOST_ROWS])
-        colours = species_colours(names, species.names)
+        colours = species_colours(names, species.names, spend=1)
         values = chances[rows][:, columns]
         bar_grid(axes, values, labels(names), titles, colours, full=1, spelling=".0%")
         cut = f" (the likeliest {len(rows)} of {len(group):,})" * (len(rows) < len(group))

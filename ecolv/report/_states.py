@@ -76,9 +76,9 @@ def section(found: States, shares: Mapping[bytes, float] | None = None) -> Secti
         if core := names_in(found[0].pool, np.all([state.members for state in found], axis=0)):
             made.lines.append(f"Every state includes {in_words(core)}.")
         made.shown = _side_by_side(found, shares)
-        made.figures["The states side by side. Bars are abundances."] = partial(
-            figure, found, shares
-        )
+        caption = "The states side by side. Bars are abundances"
+        caption += ", and percentages are shares of random starts" * (shares is not None)
+        made.figures[f"{caption}."] = partial(figure, found, shares)
     (made.caveats if found.missed > 0.05 else made.lines).append(scope)
     tied = [
         f"{in_words(names, 3)} in state {_letter(i)}" if len(found) > 1 else in_words(names, 3)
@@ -94,9 +94,9 @@ def section(found: States, shares: Mapping[bytes, float] | None = None) -> Secti
 def _abundances(found: States, most: int) -> tuple[Floats, Ints]:
     """The first states as columns, and their members: those that tell them apart come first."""
     x = np.array([state.abundance for state in found[:most]]).T
-    present = x > 0
+    present = np.array([state.members for state in found[:most]]).T
     order = np.lexsort((-x.max(axis=1), *~present.T[::-1], present.all(axis=1)))
-    return x, order[present.any(axis=1)[order]]
+    return x, order[x[order].any(axis=1)]
 
 
 def _side_by_side(found: States, shares: Mapping[bytes, float] | None) -> dict[str, Frame]:
