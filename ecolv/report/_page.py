@@ -35,6 +35,7 @@ def report_html(page: Page, sections: Sequence[Section], faults: list[str]) -> s
     """A page that needs no other file and runs no script. Undrawn figures go in `faults`."""
     sheet = style("section.css", "page.css")
     caveats = [caveat for section in sections for caveat in section.caveats]
+    model_first = sorted(sections, key=lambda section: section.key != "community")
     with drawing.one_palette():
         parts = [
             prepare(section, anchor, faults, most_rows=_MOST_ROWS, has_files=page.has_files)
@@ -46,7 +47,9 @@ def report_html(page: Page, sections: Sequence[Section], faults: list[str]) -> s
             page=page,
             parts=parts,
             warnings=list(dict.fromkeys([*map(_full_stop, page.warnings), *caveats])),
-            methods=list(dict.fromkeys(section.method for section in sections if section.method)),
+            methods=list(
+                dict.fromkeys(section.method for section in model_first if section.method)
+            ),
             versions=versions(),
             style=sheet,
             digest=b64encode(sha256(sheet.encode()).digest()).decode(),

@@ -11,7 +11,9 @@ from .._text import whole
 from .._types import Frame
 
 _DIGITS = 4
-_FIGURES = re.compile(r"(?:[<>≤≥≈~] ?|about )?[-−+]?[\d∞](?:[-−+–\d.,%±×e() ]| to )*|[-–—]?")
+_FIGURES = re.compile(
+    r"(?:[<>≤≥≈~] ?|about )?[-−+]?[\d∞](?:[-−+–\d.,%±×e()⁻⁰¹²³⁴⁵⁶⁷⁸⁹ ]| to )*|[-–—]?"
+)
 
 
 class TextTable(NamedTuple):

@@ -79,6 +79,14 @@ def test_nothing_overflows_and_figures_stay_legible(page, width):
     assert (contents["x"] < findings["x"]) == (width == 1280)
 
 
+def test_a_tap_fits_a_figure_to_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 800})
+    image = page.locator("img").first
+    assert image.bounding_box()["width"] > 360
+    page.locator(".picture").first.click()
+    assert image.bounding_box()["width"] < 360
+
+
 def test_a_long_table_unfolds(page):
     rows = page.locator("#long tbody tr:visible")
     assert rows.count() == 12
