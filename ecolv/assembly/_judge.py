@@ -103,7 +103,7 @@ def _motion(orbit: Orbit) -> str:
     cycling = "abundances keep cycling"
     return {
         "cycle": f"{cycling}, with period {orbit.period:.7g}",
-        "neutral cycle": f"{cycling}, with period {orbit.period:.7g}; the start sets how far",
+        "neutral cycle": f"{cycling}, with period {orbit.period:.7g} and a swing set by the start",
         "quasiperiodic": "abundances keep oscillating with two periods, and never quite repeat",
         "chaos": f"abundances fluctuate chaotically, with Lyapunov exponent {orbit.lyapunov:.3g}",
         "heteroclinic": f"{cycling}, ever more slowly and through ever deeper troughs",

@@ -10,11 +10,12 @@ import pandas as pd
 from .._errors import InputError, LimitError
 from .._text import counted, from_log, readable, sentence, whole
 from .._types import Figure
-from ..drawing import GREY, literal, panels, power_of_ten
+from ..drawing import COLOURS, GREY, literal, panels, power_of_ten
 from ..equilibria import Count, log_binomials
 from ._section import Section, left_out
 
 COUNT = "Subcommunities"
+_FEW_DECADES, _MANY_DECADES = 3, 20
 _ABILITIES = {
     "viable subsets": "can coexist",
     "viable, stable subsets": "can coexist stably",
@@ -191,18 +192,27 @@ def figure(count: Count, members: str = "species") -> Figure:
         count.log_by_size / np.log(10),
         log_binomials(len(count.log_by_size) - 1) / np.log(10),
     )
-    sizes = np.flatnonzero(np.isfinite(found))
+    sizes, peak = np.flatnonzero(np.isfinite(found)), found.argmax()
     shown = np.arange(1, min(len(found), int(1.2 * sizes.max(initial=0)) + 3))
-    axes.plot(
-        shown, possible[shown], ".-" if len(shown) < 60 else "-", color=GREY, label="all subsets"
-    )
-    label = f"{literal(count.covers, 70)} ({count.method})"
-    axes.plot(sizes, found[sizes], "o", ms=5 if len(shown) < 60 else 2, label=label)
-    axes.set(xlabel=f"number of {members}", ylabel="subsets", ylim=(-0.2, None))
-    axes.set_ylim(top=max(axes.get_ylim()[1], 1.1))
-    axes.yaxis.set_major_formatter(power_of_ten)
-    axes.locator_params(integer=True)
-    axes.legend(frameon=False)
-    commonest = f", most often of size {found.argmax():,}" * bool(sizes.size)
+    label, ylabel = f"{literal(count.covers, 70)} ({count.method})", "subsets"
+    if possible.max() < _FEW_DECADES:
+        axes.bar(shown, 10 ** possible[shown], color=GREY, label="all subsets")
+        axes.bar(sizes, 10 ** found[sizes], color=COLOURS[0], label=label)
+    elif sizes.size and possible[peak] - found[peak] > _MANY_DECADES:
+        # Beside all subsets, the viable ones would be a flat line.
+        shares = 100 * np.exp(count.log_by_size[sizes] - count.log)
+        axes.plot(sizes, shares, "o", ms=3, label=label)
+        axes.set_ylim(0, 1.2 * shares.max())
+        ylabel = "share of viable subsets (%)"
+    else:
+        style = ".-" if len(shown) < 60 else "-"
+        axes.plot(shown, possible[shown], style, color=GREY, label="all subsets")
+        axes.plot(sizes, found[sizes], "o", ms=5 if len(shown) < 60 else 2, label=label)
+        axes.set_ylim(bottom=-0.2)
+        axes.yaxis.set_major_formatter(power_of_ten)
+    axes.set(xlabel=f"number of {members}", ylabel=ylabel)
+    axes.locator_params(integer=True, min_n_ticks=1)
+    axes.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+    commonest = f", most often of size {peak:,}" * bool(sizes.size)
     figure.set_label(f"The number of {count.covers} by size: {amount(count)} in all{commonest}.")
     return figure

@@ -32,12 +32,14 @@ def _finding(result: History) -> str:
 
 def _outcomes(result: History) -> pd.DataFrame:
     table = result.to_frame()
-    members = [listing(state.names) for state in result.outcomes] + [
-        "not known" if np.isnan(end.mean).any() else listing(names_in(end.pool, end.survivors))
+    members = [listing(state.names, 4) for state in result.outcomes] + [
+        "not known" if np.isnan(end.mean).any() else listing(names_in(end.pool, end.survivors), 4)
         for end in result.others
     ]
-    ends = ["final" if state.uninvadable else "open to invasion" for state in result.outcomes]
-    ends += list(table.regime[len(ends) :])
+    ends = [
+        "resists invasion" if state.uninvadable else "open to invasion" for state in result.outcomes
+    ]
+    ends += [end.replace("diverged", "grows without bound") for end in table.regime[len(ends) :]]
     columns = {"Orders": table.histories, "Share (%)": (100 * table.share).round(1)}
     columns |= {"Species": table.richness, "End": ends, "Members": members}
     shown = pd.DataFrame(columns).sort_values("Orders", ascending=False, kind="stable")
@@ -51,8 +53,8 @@ def section(result: History) -> Section:
     pairs = zip(result.outcomes, result.counts, strict=True)
     if unfinished := sum(int(times) for state, times in pairs if not state.uninvadable):
         lines.append(
-            f"In {counted(unfinished, 'order')} the last community is open to invasion: a species "
-            "that is absent could establish if it arrived again."
+            f"In {unfinished:,} of {counted(len(result.orders), 'order')}, the last community is "
+            "open to invasion: an absent species could establish if it arrived again."
         )
     data = {"outcomes": table.to_dict("records")} | fields_of(
         result, "orders richness status regime"
@@ -78,7 +80,7 @@ def figure(result: History) -> Figure:
     richness = np.where(result.richness < 0, np.nan, result.richness)[:MOST_LINES]
     arrivals = np.arange(1, richness.shape[1] + 1)
     style = ".-" if len(arrivals) <= 15 else "-"
-    axes.plot(arrivals, richness.T, style, color=COLOURS[0], alpha=max(0.08, 1 / len(richness)))
+    axes.plot(arrivals, richness.T, style, color=COLOURS[0], alpha=max(0.1, len(richness) ** -0.5))
     axes.set(xlabel="arrivals", ylabel="number of species")
     axes.locator_params(integer=True)
     figure.set_label(

@@ -108,7 +108,7 @@ def section(result: nx.DiGraph) -> Section:
         closed = "No species can establish in an empty habitat."
     elif len(ends) > 1:
         share = "all" if all(stable) else f"{sum(stable):,}" if any(stable) else "none"
-        closed = f"{len(ends):,} communities resist every invader, and {share} of them "
+        closed = f"No species can invade {len(ends):,} of the communities, and {share} of those "
         closed += "is stable." if sum(stable) == 1 else "are stable."
     lines = [
         finding,

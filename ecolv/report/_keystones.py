@@ -8,7 +8,7 @@ import pandas as pd
 from .._text import counted, in_words
 from .._types import Figure
 from ..assembly import end_of
-from ..drawing import ranked_bars
+from ..drawing import ranked_bars, species_colours
 from ..perturbation import Keystones
 from ..pools import names_in
 from ._section import Section
@@ -103,9 +103,13 @@ def figure(result: Keystones) -> Figure:
         name if end == "fixed point" else f"{name} ({end})"
         for name, end in zip(table.index, ends, strict=True)
     ]
-    # Where the change has no value, the bar is drawn whole, and its label says why.
+    # Where the change has no value, the bar is whole but hatched, and its label says why.
     changes = 100 * table.change.fillna(1).to_numpy()
     figure = ranked_bars(names, changes, "change in the other species (%)")
+    ranked = table.iloc[np.argsort(-changes, kind="stable")]
+    colours = species_colours(list(ranked.index), result.state.pool.names)
+    for bar, colour, change in zip(figure.axes[0].patches, colours, ranked.change, strict=False):
+        bar.set(color=colour, **({"fill": False, "hatch": "///"} if np.isnan(change) else {}))
     worst = f" Without {table.index[0]}, {_removal(result, table.index[0])}."
     figure.set_label(f"Bars of how much each removal changes the other species.{worst}")
     return figure

@@ -41,9 +41,9 @@ def _words(result: Landscape) -> tuple[list[str], list[str]]:
     if not math.isfinite(result.competition):
         return finding, []
     return finding, [
-        f"The optimum is the subcommunity that no species can invade. It has {len(result.optimum.names):,} "
-        f"species and the least competition (H = {result.competition:.4g}, the inverse of total "
-        "abundance weighted by growth rate).",
+        "The optimum is the subcommunity that no species can invade. It has "
+        f"{len(result.optimum.names):,} species and the least competition (H = "
+        f"{result.competition:.4g}, the inverse of total abundance weighted by growth rate).",
         f"On average a viable subcommunity has {result.mean_excess:.3g} more competition (ΔH) and "
         f"an overlap Q of {result.mean_overlap:.2f} with the optimum, where 1 is the same species "
         "and 0 is no better than chance.",

@@ -82,7 +82,7 @@ def sensitivity_overview(
 
     def response() -> Section:
         if fate.status != "settled":
-            raise InputError(fate.message)
+            raise InputError(f"it needs an equilibrium, but {fate.message}")
         return describe(sensitivity(state))
 
     yield attempt("sensitivity", "Sensitivity", response)

@@ -42,8 +42,8 @@ def theory_for_chi(chi: list[float], law: str, epsilon: float) -> Section:
     """The predictions of the scaling limit."""
     table = _scaling_table(chi, law, epsilon)
     lines = [
-        "These are predictions for very large pools of species that compete for one resource, "
-        f"each with a strength β drawn from a {law} law. They depend only on χ = σN, the spread of "
+        "The theory is for large pools of species that compete for one resource, "
+        f"each with a strength β drawn from a {law} law. A key number is χ = σN, the spread of "
         "β times the number of species.",
         "Complexity is the natural log of the number of viable subcommunities, per species: in a "
         "typical pool (quenched), or of the mean over pools (annealed). Overlap is how much of the "
