@@ -8,7 +8,13 @@ from .._text import counted, sentence
 from .._types import Figure
 from ..drawing import panels
 from ..portfolio import FactorModel
-from ._section import Section, fields_of, species_table
+from ._portfolio_overview import portfolio_overview
+from ._section import EPSILON, REPLICATES, Section, fields_of, species_table
+
+
+def overview(model: FactorModel, seed: int) -> list[Section]:
+    """The model, and then the whole analysis of `ecolv portfolio`."""
+    return [section(model), *portfolio_overview(model, None, 0.0, EPSILON, REPLICATES, seed)]
 
 
 def section(result: FactorModel) -> Section:

@@ -16,6 +16,7 @@ from ..pools import Pool, names_in, species_of
 if TYPE_CHECKING:
     from ..assembly import Assembly
 
+EPSILON, REPLICATES = [0.01, 0.03, 0.1, 0.2, 0.3, 0.5], 64  # As in the commands.
 _MOST_LINES = 8
 
 

@@ -13,9 +13,7 @@ from ..pools import Pool
 from ._dispatch import describe, job_for, snake_case
 from ._overview import overview
 from ._page import Page, report_html
-from ._section import Section
-
-_EPSILON, _REPLICATES = [0.01, 0.03, 0.1, 0.2, 0.3, 0.5], 64  # As in `ecolv run`.
+from ._section import EPSILON, REPLICATES, Section
 
 
 def write_report(
@@ -63,7 +61,7 @@ def _analysis(subject: object, seed: int) -> Iterable[Section] | None:
     if work := job_for(subject, "overview"):
         return work(subject, seed)
     if isinstance(subject, Pool):
-        return overview(subject, None, _EPSILON, _REPLICATES, seed, None, Conditions())
+        return overview(subject, None, EPSILON, REPLICATES, seed, None, Conditions())
     return None
 
 

@@ -110,3 +110,8 @@ def test_responses_are_percentages_of_each_abundance():
 def test_python_users_are_warned_of_understated_risk():
     (caveat,) = describe(portfolio.minimum_variance(two_factors())).caveats
     assert "understates their risk" in caveat
+
+
+def test_a_factor_model_gets_the_whole_analysis(tmp_path):
+    page = ecolv.write_report(two_factors(), tmp_path / "page.html").read_text("utf-8")
+    assert all(words in page for words in ("Factor model", "understates their risk", "Blend"))
