@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from ..assembly import Assembly
 
 EPSILON, REPLICATES = [0.01, 0.03, 0.1, 0.2, 0.3, 0.5], 64  # As in the commands.
-_MOST_LINES = 8
 
 
 @dataclass
@@ -67,13 +66,6 @@ def ranked(pool: Pool, values: Floats, spelling: str = ".3g", most: int = 8) -> 
 def described(state: Equilibrium) -> str:
     """A state's size and members."""
     return f"{len(state.names):,} species: {listing(state.names)}" if state.names else "no species"
-
-
-def first_few(lines: list[str]) -> list[str]:
-    """The first lines, and how many more there are."""
-    return lines[:_MOST_LINES] + [f"And {len(lines) - _MOST_LINES:,} more."] * (
-        len(lines) > _MOST_LINES
-    )
 
 
 def fields_of(result: object, names: str) -> dict[str, Any]:
