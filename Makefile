@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: run test lint bench installs
 
 run: $(VENV)/.has-run
-	$(BIN)/ecolv run
+	$(BIN)/ecolv run --example
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n 2

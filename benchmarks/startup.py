@@ -11,7 +11,7 @@ from .harness import Row, benchmark, best, data_folder, once, span, within
 
 def python(folder, *arguments):
     """A new process in `folder`, which holds its caches too."""
-    caches = {"ECOLV_CACHE_DIR": folder, "NUMBA_CACHE_DIR": folder}
+    caches = {"ECOLV_CACHE_DIR": folder, "NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
     call = [sys.executable, *arguments]
     subprocess.run(call, cwd=folder, env=os.environ | caches, check=True, capture_output=True)
 

@@ -43,8 +43,11 @@ def test_every_result_prints_on_a_western_console():
 
 def test_the_command_spells_out_what_a_console_lacks():
     printed = python("-m", "ecolv", "perturb", "--size", "8", PYTHONIOENCODING="cp1252")
-    assert "epsilon = 0.1" in printed
+    assert "Error epsilon" in printed
     assert "?" not in printed
+    printed = python("-m", "ecolv", "count", "--size", "140", PYTHONIOENCODING="ascii")
+    assert "1.4 x 10^42" in printed
+    assert "\\u" not in printed
 
 
 def test_a_notebooks_backend_and_a_missing_latex_do_not_stop_a_report():

@@ -13,7 +13,17 @@ from . import _community, _portfolio, _sweep, _theory
 
 _SPELLINGS = str.maketrans(
     {"β": "beta", "ε": "epsilon", "σ": "sigma", "μ": "mu", "χ": "chi", "Δ": "d", "−": "-"}
-    | {"→": "->", "∞": "infinity", "⟨": "<", "⟩": ">", "±": "+-", "²": "^2"}
+    | {
+        "→": "->",
+        "∞": "infinity",
+        "⟨": "<",
+        "⟩": ">",
+        "±": "+-",
+        "²": "^2",
+        "×": "x",
+        "–": "-",
+        "…": "...",
+    }
 )
 
 

@@ -21,7 +21,7 @@ def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int
     POOL is a species table or an interaction matrix. Without it, a seeded random pool is used.
     Results go to --out, or else to a new folder, ecolv-results.
     """
-    law = None if job.source.pool else job.source.law or "gaussian"
+    law = None if job.source.pool or job.source.example else job.source.law or "gaussian"
     x0, conditions = job.start(start), assembly.Conditions(**job.settings())
     job.finish(report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions))
 

@@ -83,6 +83,7 @@ POOL = bundle(
         metavar="THRESHOLD",
         help="Give every species this cubic Allee effect.",
     ),
+    click.option("--example", is_flag=True, help="Without POOL: use a small made-up lake."),
     click.option("--size", type=int, help="Without POOL: species in a random pool.  [default: 40]"),
     click.option("--sigma", type=float, help="The spread of a random pool's beta.  [default: 0.2]"),
     LAW,

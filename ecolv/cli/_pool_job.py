@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._types import Floats
 from ..dynamics import SerialDilution
 from ..io import Reading, load, pool_record, read_scenario, read_values
-from ..pools import AdditiveAllee, Allee, CubicAllee, RankOnePool, altered, species_of
+from ..pools import AdditiveAllee, Allee, CubicAllee, RankOnePool, altered, example_pool, species_of
 from ._job import Job, Output
 
 _FILE_FLAGS = ("competition", "transpose", "encoding", "sheet", "missing", "columns")
@@ -30,6 +30,7 @@ class PoolSource(NamedTuple):
     sheet: str | None = None
     missing: float | None = None
     columns: str | None = None
+    example: bool = False
 
 
 class Protocol(NamedTuple):
@@ -58,8 +59,14 @@ class PoolJob(Job):
     ) -> None:
         super().__init__(output, default_folder)
         self.source, self._protocol = source, protocol
-        self.pool, description, notes = self._read(source.pool) if source.pool else self._draw()
-        self.title = f"The community of {source.pool.name if source.pool else 'a random pool'}"
+        if source.example:
+            reading, subject = self._example(), "a made-up lake"
+        elif source.pool:
+            reading, subject = self._read(source.pool), source.pool.name
+        else:
+            reading, subject = self._draw(), "a random pool"
+        self.pool, description, notes = reading
+        self.title = f"The community of {subject}"
         self.inputs["pool"] = pool_record(self.pool)
         self.introduce(description, notes)
         if (additive := source.additive_allee) is not None:
@@ -87,6 +94,13 @@ class PoolJob(Job):
         self._refuse(("size", "sigma", "law"), "describes a random pool; leave it or POOL out")
         flags = {name: self.given[name] for name in _FILE_FLAGS}
         return load(path, growth=_numbers_or_path(self.source.growth), **flags)
+
+    def _example(self) -> Reading:
+        if self.source.pool:
+            raise InputError("--example takes the place of a POOL file; leave one of them out")
+        self._refuse(("size", "sigma", "law", "growth", *_FILE_FLAGS), "does not go with --example")
+        description = "A shallow lake of 8 species. Its numbers are made up, not measured."
+        return Reading(example_pool(), description, [])
 
     def _draw(self) -> Reading:
         self._refuse(("growth", *_FILE_FLAGS), "needs a POOL file")

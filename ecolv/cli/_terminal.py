@@ -1,5 +1,7 @@
 """Sections as plain text."""
 
+import codecs
+import re
 import shutil
 import sys
 import textwrap
@@ -11,10 +13,15 @@ from .._types import Frame
 from ..report import Section, text_table
 
 _MOST_ROWS, _WIDEST = 8, 110
+_RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LOWERED = str.maketrans(_RAISED, "-0123456789")
 
 
 def printable(text: str) -> str:
     """Text without the codes that a terminal would obey."""
+    if not codecs.lookup(sys.stdout.encoding or "ascii").name.startswith("utf"):
+        # Code pages hold some raised digits and not others, so a power is spelt out as a whole.
+        text = re.sub(f"[{_RAISED}]+", lambda power: "^" + power[0].translate(_LOWERED), text)
     return "".join(c if c.isprintable() else " " for c in text)
 
 

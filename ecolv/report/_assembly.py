@@ -22,8 +22,6 @@ _MOST_REDRAWN, _REDRAWN_TIMES = 300, 900
 
 def section(result: Assembly) -> Section:
     """Where the community ends up, and how that is known."""
-    if result.abundance.ndim == 2:
-        raise InputError("this is a batch; assemble one member alone to describe it")
     pool, state = result.pool, result.equilibrium
     data = fields_of(result, "status message time regime evidence is_global mean period")
     data |= fields_of(result, "lyapunov lyapunov_error sequence")

@@ -5,14 +5,14 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from ..theory import Cavity
+from .. import theory
 from ._section import Section
 
 CAVITY_METHOD = "Predictions came from the cavity (mean-field) equations for one shared resource."
 _TITLES = {"sparsity": "Share surviving", "threshold": "Threshold of β/μ", "load": "Resource load"}
 
 
-def section(result: Cavity) -> Section:
+def section(result: "theory.Cavity") -> Section:
     """The mean-field state, at one set of parameters or many."""
     table = pd.DataFrame({name: np.ravel(x) for name, x in asdict(result).items()})
     share = " to ".join(

@@ -30,7 +30,8 @@ from ._section import Section, attempt
 from ._states import STATES
 from ._theory import theory_beside
 
-_PATIENCE, _ORBIT_STEPS = 30.0, 8000
+_PATIENCE, _ORBIT_STEPS = 30.0, 4000
+_TRIAL_RTOL = 1e-4  # Enough to propose a trial's survivors, which algebra then confirms.
 _ROUGH = 0.25  # An estimate's error, in the log, past which a second one would tell little.
 _ASIDE_SECONDS = 5.0  # The most that an overview spends on each of its asides.
 
@@ -59,8 +60,10 @@ def overview(
     yield (counted := attempt("count", COUNT, lambda: _counts(pool, survivors, seed)))
 
     known = None if is_kept else fate
-    # In a large pool each replicate that keeps moving could take seconds.
-    hasty = plain._replace(orbit_steps=_ORBIT_STEPS) if pool.size > 32 else plain
+    # Each replicate that keeps moving could take seconds.
+    hasty = plain._replace(orbit_steps=_ORBIT_STEPS)
+    if conditions.rtol == Conditions().rtol:
+        hasty = hasty._replace(rtol=_TRIAL_RTOL)
     care = hasty if known and known.status == "settled" else plain
     perturb = partial(reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, care, known)
     shaken = attempt("perturbation", PERTURBATION, lambda: describe(perturb()))

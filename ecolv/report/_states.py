@@ -72,6 +72,7 @@ def section(found: States, shares: Mapping[bytes, float] | None = None) -> Secti
     made.finding = made.lines[0]
     if len(found) == 1:
         made.lines.append(f"It consists of {in_words(found[0].names)}.")
+        made.shown = dict(list(_side_by_side(found, shares).items())[-1:])
     elif found:
         if core := names_in(found[0].pool, np.all([state.members for state in found], axis=0)):
             made.lines.append(f"Every state includes {in_words(core)}.")

@@ -11,8 +11,8 @@ from .. import theory
 from .._text import from_log, readable
 from ..equilibria import equilibrium
 from ..pools import Pool, model_of
-from . import _random_matrix
 from ._cavity import CAVITY_METHOD
+from ._dispatch import describe
 from ._section import Section
 
 _LEAST_SPECIES = 10
@@ -98,7 +98,7 @@ def theory_for_size(size: int, sigma: float, law: str, epsilon: float) -> Sectio
 
 def theory_for_matrix(mu: float, sigma: float, gamma: float) -> Section:
     """Bunin's solution."""
-    return _random_matrix.section(theory.random_matrix(mu, sigma, gamma))
+    return describe(theory.random_matrix(mu, sigma, gamma))
 
 
 def theory_beside(

@@ -43,8 +43,6 @@ def commonest(names: list[str], values: Floats) -> str:
 
 def section(run: Trajectory) -> Section:
     """Abundances up to a given time."""
-    if run.x.ndim == 3:
-        raise InputError("this is a batch; simulate one member alone to describe it")
     species = species_of(run.pool)
     data = fields_of(run, "status message t_reached final losses steps method")
     tables = {

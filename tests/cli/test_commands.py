@@ -250,3 +250,16 @@ def test_dilution_and_immigration_settle_in_commands_and_scenarios():
         assert found["abundance"] == pytest.approx([1.005047, 0.009805], abs=1e-6)
     for command in ("perturb", "states", "history", "sensitivity"):
         assert call(command, "p.csv", "--extinction-threshold", 1e-9, "--rtol", 1e-5).exit_code == 0
+
+
+def test_the_example_has_two_states_and_says_that_it_is_made_up(tmp_path):
+    printed = call("states", "--example", "--starts", 0).output
+    assert "made up" in printed
+    assert "Stonewort" in printed
+    found = json.loads(call("run", "--example", "--json", "--out", tmp_path).stdout)
+    assert len(found["states"]["states"]) == 2
+    assert "theory" not in found
+    for clash in (["a.csv"], ["--size", 3]):
+        result = call("run", "--example", *clash)
+        assert result.exit_code == 2
+        assert "--example" in result.output
