@@ -28,9 +28,9 @@ def from_log(log: float, rounding: Callable[[float], int] = round, digits: int =
     return f"{mantissa:.{digits - 1}f}e{exponent:.0f}"
 
 
-def whole(number: int) -> str:
-    """A count in full, or in powers of ten if it would not fit on a line."""
-    return f"{number:,}" if number < 10**21 else from_log(math.log(number))
+def whole(number: int, digits: int = 21) -> str:
+    """A count in full, or in powers of ten if it has more than so many digits."""
+    return f"{number:,}" if number < 10**digits else from_log(math.log(number))
 
 
 def tally(statuses: Iterable[object]) -> str:
@@ -40,7 +40,7 @@ def tally(statuses: Iterable[object]) -> str:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """A number with its noun, such as "1 subset" or "2,047 subsets"."""
-    return f"{readable(whole(number))} {noun if number == 1 else plural or noun + 's'}"
+    return f"{readable(whole(number, 12))} {noun if number == 1 else plural or noun + 's'}"
 
 
 def readable(text: str) -> str:

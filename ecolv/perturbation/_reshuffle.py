@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 from typing import Literal, cast
 
 import numpy as np
@@ -153,10 +153,12 @@ def reshuffle_by(
     nameless = altered(pool, names=None)  # Checking names anew would be most of the work.
     rows, tallies = [], [Counter[str]() for _ in sizes.flat]
     with progress("perturbing", replicates * sizes.size) as report:
-        for size, tally in zip(sizes.flat, tallies, strict=True):
-            pools = (perturb(nameless, size, np.random.default_rng(each)) for each in seeds)
-            outcomes = _survivors(pools, start, conditions, tally, report)
-            found = compare(baseline.members, _noting_changes(baseline.members, outcomes, tally))
+        trials = product(sizes.flat, seeds)
+        pools = (perturb(nameless, size, np.random.default_rng(each)) for size, each in trials)
+        fates = _fates(pools, start, conditions, report)  # One stream, so that batches are full.
+        for tally in tallies:
+            outcomes = _survivors(islice(fates, replicates), baseline.members, tally)
+            found = compare(baseline.members, outcomes)
             rows.append((*found, tally["settled"], tally["diverged"], tally["changed"]))
     columns = [np.array(column) for column in zip(*rows, strict=True)]
     *estimates, used, settled, diverged, changed = (c if sizes.ndim else c[0] for c in columns)
@@ -184,35 +186,29 @@ def check_perturbation(epsilon: ArrayLike, replicates: int) -> tuple[Floats, int
     return sizes, check.integer(replicates, "replicates")
 
 
-def _survivors(
-    pools: Iterator[Pool],
-    start: Floats,
-    conditions: Conditions,
-    tally: Counter[str],
-    report: Callable[[float], None],
-) -> Iterator[Mask]:
-    """The survivors of each perturbed pool whose fate is known. `tally` counts the statuses."""
+def _fates(
+    pools: Iterator[Pool], start: Floats, conditions: Conditions, report: Callable[[float], None]
+) -> Iterator[Fate]:
+    """What becomes of each perturbed pool."""
     for first in pools:
         model = model_of(first)
         if model.one_resource and model.has_one_attractor and not conditions.has_threshold:
-            tally.update(
-                ("settled", "direct")
-            )  # The members alone: half the work of a whole state.
-            yield model.default_members()
-            report(1)
-            continue
-        batch = [first, *islice(pools, int(np.clip((1 << 22) // model.entries, 1, 256)) - 1)]
-        for fate in fates_of(batch, start, conditions):
-            tally.update([fate.status, *["direct"] * fate.is_global])
-            if fate.survivors is not None:
-                yield fate.survivors
-        report(len(batch))
+            # The members alone: half the work of a whole state.
+            fates = [Fate("settled", survivors=model.default_members(), is_global=True)]
+        else:
+            more = int(np.clip((1 << 22) // model.entries, 1, 256)) - 1
+            fates = fates_of([first, *islice(pools, more)], start, conditions)
+        report(len(fates))
+        yield from fates
 
 
-def _noting_changes(before: Mask, outcomes: Iterator[Mask], tally: Counter[str]) -> Iterator[Mask]:
-    for after in outcomes:
-        tally["changed"] += not np.array_equal(before, after)
-        yield after
+def _survivors(fates: Iterator[Fate], before: Mask, tally: Counter[str]) -> Iterator[Mask]:
+    """The survivors of each fate where they are known. `tally` counts the kinds of outcome."""
+    for fate in fates:
+        tally.update([fate.status, *["direct"] * fate.is_global])
+        if fate.survivors is not None:
+            tally["changed"] += not np.array_equal(before, fate.survivors)
+            yield fate.survivors
 
 
 def compare(before: Mask, outcomes: Iterator[Mask]) -> tuple[float, float, float, Floats, int]:

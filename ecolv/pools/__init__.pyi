@@ -4,6 +4,7 @@ from ._allee import (
     CubicAllee as CubicAllee,
     allee_from as allee_from,
 )
+from ._ensemble import Ensemble as Ensemble
 from ._example import example_pool as example_pool
 from ._field import Coupling as Coupling, Field as Field
 from ._immigration import with_inflow as with_inflow

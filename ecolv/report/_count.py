@@ -166,7 +166,7 @@ def _tabulate(section: Section, counts: dict[str, Count]) -> None:
             section.caveats.append(f"Read the count of {label} with care. {result.warning}")
     section.method = " ".join(methods)
     table = pd.DataFrame(rows, columns=["What", "Number", "Out of", "Precision"], dtype=object)
-    table["Out of"] = [readable(whole(possible)) for possible in table["Out of"]]
+    table["Out of"] = [readable(whole(possible, 12)) for possible in table["Out of"]]
     if len(rows) > 1:  # A single count is all in its sentence.
         section.shown["How many subcommunities can coexist."] = table
     elif (only := counts.get("whole")) and len(only.to_frame()):

@@ -67,7 +67,8 @@ def overview(
     care = hasty if known and known.status == "settled" else plain
     perturb = partial(reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, care, known)
     shaken = attempt("perturbation", PERTURBATION, lambda: describe(perturb()))
-    if care.orbit_steps and np.any(np.less(shaken.data.get("used", replicates), replicates)):
+    decided = np.add(shaken.data.get("used", replicates), shaken.data.get("diverged", 0))
+    if care.orbit_steps and np.any(decided < replicates):
         shaken.lines.append("`ecolv perturb` waits longer for the trials that keep moving.")
     yield shaken
     yield attempt("states", STATES, lambda: _quick_states(pool, seed))
