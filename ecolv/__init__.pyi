@@ -44,7 +44,12 @@ from .equilibria import (
     sample as sample,
     subcommunities as subcommunities,
 )
-from .fitting import Approximation as Approximation, approximate_rank_one as approximate_rank_one
+from .fitting import (
+    Approximation as Approximation,
+    Measurements as Measurements,
+    approximate_rank_one as approximate_rank_one,
+    read_measurements as read_measurements,
+)
 from .io import read_pool as read_pool, write_pool as write_pool
 from .perturbation import (
     Keystones as Keystones,
