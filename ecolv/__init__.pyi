@@ -63,6 +63,7 @@ from .perturbation import (
 from .pools import (
     AdditiveAllee as AdditiveAllee,
     CubicAllee as CubicAllee,
+    Ensemble as Ensemble,
     GeneralizedNormal as GeneralizedNormal,
     MatrixPool as MatrixPool,
     RankOnePool as RankOnePool,
