@@ -46,8 +46,12 @@ from .equilibria import (
 )
 from .fitting import (
     Approximation as Approximation,
+    CrossValidation as CrossValidation,
+    Fit as Fit,
     Measurements as Measurements,
+    Prediction as Prediction,
     approximate_rank_one as approximate_rank_one,
+    fit as fit,
     read_measurements as read_measurements,
 )
 from .io import read_pool as read_pool, write_pool as write_pool

@@ -8,6 +8,7 @@ from ._events import (
 )
 from ._run import Run as Run
 from ._simulate import simulate as simulate
+from ._tableaus import TSIT5_A as TSIT5_A, TSIT5_ERROR as TSIT5_ERROR
 from ._tangent import (
     Stretch as Stretch,
     Tangent as Tangent,

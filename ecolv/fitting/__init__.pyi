@@ -2,7 +2,11 @@ from ._approximate import (
     Approximation as Approximation,
     approximate_rank_one as approximate_rank_one,
 )
+from ._cross_validation import CrossValidation as CrossValidation
+from ._estimator import Posterior as Posterior
+from ._fit import MODELS as MODELS, Fit as Fit, fit as fit
 from ._measurements import Measurements as Measurements
+from ._prediction import Prediction as Prediction
 from ._read_measurements import (
     load_measurements as load_measurements,
     read_measurements as read_measurements,
