@@ -1,5 +1,6 @@
 from . import (
     assembly as assembly,
+    differentiable as differentiable,
     dynamics as dynamics,
     equilibria as equilibria,
     fitting as fitting,
@@ -15,6 +16,7 @@ from ._errors import InputError as InputError, LimitError as LimitError
 from .assembly import (
     Assembly as Assembly,
     Basins as Basins,
+    EnsembleAssembly as EnsembleAssembly,
     History as History,
     States as States,
     alternative_states as alternative_states,
@@ -23,6 +25,7 @@ from .assembly import (
     basins as basins,
 )
 from .dynamics import (
+    EnsembleTrajectory as EnsembleTrajectory,
     Press as Press,
     Pulse as Pulse,
     SerialDilution as SerialDilution,
@@ -31,9 +34,12 @@ from .dynamics import (
 )
 from .equilibria import (
     Count as Count,
+    EnsembleCount as EnsembleCount,
     Equilibrium as Equilibrium,
     Feasibility as Feasibility,
     Landscape as Landscape,
+    Subcommunities as Subcommunities,
+    Viability as Viability,
     count as count,
     equilibrium as equilibrium,
     feasibility_domain as feasibility_domain,
@@ -43,6 +49,7 @@ from .equilibria import (
     prune as prune,
     sample as sample,
     subcommunities as subcommunities,
+    viability as viability,
 )
 from .fitting import (
     Approximation as Approximation,
@@ -52,10 +59,13 @@ from .fitting import (
     Prediction as Prediction,
     approximate_rank_one as approximate_rank_one,
     fit as fit,
+    read_fit as read_fit,
     read_measurements as read_measurements,
+    write_fit as write_fit,
 )
 from .io import read_pool as read_pool, write_pool as write_pool
 from .perturbation import (
+    EnsembleKeystones as EnsembleKeystones,
     Keystones as Keystones,
     Reshuffle as Reshuffle,
     Sensitivity as Sensitivity,

@@ -11,3 +11,4 @@ from ._read_measurements import (
     load_measurements as load_measurements,
     read_measurements as read_measurements,
 )
+from ._stored_fit import read_fit as read_fit, stored_fit as stored_fit, write_fit as write_fit

@@ -1,9 +1,20 @@
 from ._cells import as_path as as_path
+from ._draws import (
+    DEFAULT_DRAWS as DEFAULT_DRAWS,
+    Draws as Draws,
+    NoDraws as NoDraws,
+    check_draws as check_draws,
+    load_draws as load_draws,
+)
+from ._layouts import Columns as Columns
 from ._read_pool import Reading as Reading, load as load, read_pool as read_pool
 from ._scenario import read_scenario as read_scenario
 from ._stored import (
     RESULT_FORMAT as RESULT_FORMAT,
     RESULT_VERSION as RESULT_VERSION,
+    fit_bytes as fit_bytes,
+    fit_entries as fit_entries,
+    is_fit_file as is_fit_file,
     pool_record as pool_record,
 )
 from ._toml import keyed as keyed, read_toml as read_toml

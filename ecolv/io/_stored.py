@@ -1,7 +1,10 @@
-"""Pools as JSON and npz: ecolv's own lossless formats, and users' arrays."""
+"""Pools and fits as JSON and npz: ecolv's own lossless formats, and users' arrays."""
 
 import io
 import json
+import os
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +14,16 @@ from .. import _checks as check
 from .._errors import InputError
 from .._text import listing
 from ..pools import Pool, arrays_of, species_of
-from ._arrays import dense
+from ._arrays import dense, read_arrays
+from ._cells import is_npz, open_archive, parsing, read_bytes
 from ._layouts import TRAITS, Choices, Contents
 from ._workspace import array_role, pool_among, with_choices
 from ._write import json_text
 
 POOL_FORMAT, POOL_VERSION = "ecolv-pool", 1
 RESULT_FORMAT, RESULT_VERSION = "ecolv-result", 1
+FIT_FORMAT, FIT_VERSION = "ecolv-fit", 1
+_FIT_PREFIX = "fit."
 
 
 def pool_record(pool: Pool) -> dict[str, Any]:
@@ -27,11 +33,52 @@ def pool_record(pool: Pool) -> dict[str, Any]:
 
 
 def npz_bytes(pool: Pool) -> bytes:
+    """A pool as an npz file."""
+    return _packed(pool_record(pool), np.savez)
+
+
+def _packed(record: dict[str, Any], save: Callable[..., None]) -> bytes:
     """The arrays of the record, and the rest of it as JSON under the key "ecolv"."""
-    record, buffer = pool_record(pool), io.BytesIO()
+    buffer = io.BytesIO()
     arrays = {key: record.pop(key) for key in list(record) if isinstance(record[key], np.ndarray)}
-    np.savez(buffer, ecolv=np.frombuffer(json_text(record).encode(), dtype=np.uint8), **arrays)
+    save(buffer, ecolv=np.frombuffer(json_text(record).encode(), dtype=np.uint8), **arrays)
     return buffer.getvalue()
+
+
+def fit_bytes(pool: Pool, cautions: Sequence[str], entries: dict[str, Any]) -> bytes:
+    """A fit as an npz file: its best pool, what a reader of that must know, and its own entries."""
+    record = pool_record(pool) | {"format": FIT_FORMAT, "version": FIT_VERSION}
+    own = {_FIT_PREFIX + key: value for key, value in entries.items()}
+    return _packed(record | {"cautions": list(cautions)} | own, np.savez_compressed)
+
+
+def _holds_fit(content: bytes, path: Path) -> bool:
+    """Whether `content` is a saved fit, of any version. Only its record is unpacked."""
+    if (archive := open_archive(content, path)) is None or not is_npz(content, path):
+        return False
+    if "ecolv.npy" not in archive.namelist():
+        return False
+    with parsing(path, "npz file", "save it again"):
+        text = archive.read("ecolv.npy")
+    return re.search(rf'{{\s*"format": "{FIT_FORMAT}"'.encode(), text) is not None
+
+
+def is_fit_file(path: str | os.PathLike[str]) -> bool:
+    """Whether `path` is a readable file from `write_fit`."""
+    try:
+        return _holds_fit(read_bytes(Path(path)), Path(path))
+    except InputError:
+        return False
+
+
+def fit_entries(path: Path) -> dict[str, Any]:
+    """The entries that `fit_bytes` was given."""
+    if not _holds_fit(content := read_bytes(path), path):
+        raise InputError(f"{path} holds no fit saved by ecolv; write_fit makes such files")
+    arrays = read_arrays(content, path) or {}
+    record = _parsed(arrays.pop("ecolv").tobytes(), path)
+    entries = arrays | _versioned(record, FIT_FORMAT, FIT_VERSION, path)
+    return {k.removeprefix(_FIT_PREFIX): v for k, v in entries.items() if k.startswith(_FIT_PREFIX)}
 
 
 def _versioned(record: Any, name: str, latest: int, path: Path) -> dict[str, Any]:
@@ -74,9 +121,17 @@ def numpy_model(arrays: dict[str, Any], path: Path, choices: Choices, notes: lis
     arrays = with_choices(arrays, choices, path)
     if "ecolv" not in arrays:
         return _model(arrays, path, "set of arrays", notes)
-    record = _versioned(
-        _parsed(arrays.pop("ecolv").tobytes(), path), POOL_FORMAT, POOL_VERSION, path
-    )
+    record = _parsed(arrays.pop("ecolv").tobytes(), path)
+    if isinstance(record, dict) and record.get("format") == FIT_FORMAT:
+        entries = arrays | _versioned(record, FIT_FORMAT, FIT_VERSION, path)
+        cautions = " ".join(map(str, entries.pop("cautions", None) or ()))
+        notes.append(
+            f"only the best pool of the fit in {path} was read; read_fit and read_ensemble also "
+            f"give its uncertainty. {cautions}".strip()
+        )
+        pool = {key: value for key, value in entries.items() if not key.startswith(_FIT_PREFIX)}
+        return _model(pool, path, "saved fit", notes)
+    record = _versioned(record, POOL_FORMAT, POOL_VERSION, path)
     return _model(arrays | record, path, "saved pool", notes)
 
 

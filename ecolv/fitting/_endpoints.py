@@ -1,0 +1,213 @@
+"""A pool from the final abundances of many communities.
+
+Each endpoint is taken as a fixed point, measured with log-normal noise (Maynard, Miller and
+Allesina 2020). That fixes A/r, row by row, and says nothing of r.
+"""
+
+import numpy as np
+
+from .._errors import InputError, LimitError
+from .._text import counted, in_words
+from .._types import Floats, Mask
+from ..pools import Pool
+from ._endpoints_forms import Form, MatrixForm, RankOneForm
+from ._endpoints_search import Cells, search, within
+from ._estimator import Posterior
+from ._measurements import Measurements
+from ._prediction import LEVEL
+
+LIMITS = (
+    "Endpoints fix each interaction only relative to the affected species' growth rate. They tell "
+    "which sets of species are viable, and at what abundances, but not stability or time: the "
+    "pool's growth rates are placeholders, and every species is assumed able to grow alone."
+)
+_METHOD = (
+    "Each final community was taken as a fixed point of the Lotka–Volterra equations (Maynard, "
+    "Miller and Allesina 2020), with log-normal errors for each replicate and each community. "
+    "Interactions relative to growth rates were fitted by least squares on the logs, under a "
+    "Gaussian prior whose centre and spread were estimated from the data, and their uncertainty "
+    "by the Laplace approximation."
+)
+_MOST_DERIVATIVES = 6e7
+_POOLED = 4  # A species' noise starts from that of all species, with this many degrees of freedom.
+
+
+class Endpoints:
+    """The estimator for measurements without times."""
+
+    def __init__(self, model: str) -> None:
+        self._form: type[Form] = MatrixForm if model == "matrix" else RankOneForm
+
+    def seconds(self, measurements: Measurements) -> float:
+        """The estimated cost of `fit`: some 60 steps, each of which forms a Hessian."""
+        size = len(measurements.names)
+        cells = np.unique(measurements.present, axis=0).sum()
+        count = size**2 if self._form is MatrixForm else 3 * size
+        return float(0.05 + 60 * (cells * size**2 * 6e-9 + (cells + count) * count**2 * 1e-10))
+
+    def fit(self, measurements: Measurements, seed: int) -> Posterior:
+        """The posterior. The search uses no random numbers."""
+        cells, units, scatter, rest = _pooled(measurements)
+        _refuse_too_little(measurements, cells)
+        form = self._form(len(units))
+        best = search(form, cells)
+        # A lost species shows that the others harm it, but not what it does to them.
+        unknown = ~((cells.seen | cells.lost).T @ cells.alive)
+        growth = form.pool(best.mean, units, None).growth
+        error = growth[:, None] * _errors(form, best.mean, best.covariance) / units
+        noise = np.c_[np.zeros(form.size), np.sqrt(np.expm1(scatter + best.misfit))]
+        return Posterior(
+            mean=best.mean,
+            covariance=best.covariance,
+            units=units,
+            growth_error=np.full(form.size, np.nan),
+            interaction_error=np.where(unknown, np.nan, error),
+            unknown=unknown,
+            noise=noise,
+            evidence=best.evidence + rest,
+            converged=best.converged,
+            method=_METHOD,
+            notes=(LIMITS, *self._doubts(measurements.names, cells, unknown, best.converged)),
+        )
+
+    def _doubts(
+        self, names: tuple[str, ...], cells: Cells, unknown: Mask, converged: bool
+    ) -> list[str]:
+        notes, everyone = [], np.array(names)
+        if never := everyone[~cells.seen.any(0)].tolist():
+            notes.append(f"No endpoint holds {in_words(never)}, whose abundance is thus a guess.")
+        if count := int(np.sum(unknown & ~np.eye(len(names), dtype=bool))):
+            notes.append(
+                f"For {counted(count, 'effect')} of one species on another, the two never met. The "
+                "pool fills them in from the pairs that did; they were not measured."
+            )
+        is_short = (cells.seen | cells.lost).sum(0) < (~unknown).sum(1)
+        if self._form is MatrixForm and is_short.any():
+            notes.append(
+                f"There are too few communities with {in_words(everyone[is_short], 4)} to tell "
+                "apart the effects of the species that they met, so those rest partly on the prior."
+            )
+        if not converged:
+            notes.append("The search did not converge, so the estimates may be off.")
+        return notes
+
+    def pool(self, posterior: Posterior, parameters: Floats, names: tuple[str, ...]) -> Pool:
+        """A pool with the right fixed points, and placeholders for growth rates."""
+        return self._form(len(names)).pool(parameters, posterior.units, names)
+
+    def predict(
+        self, posterior: Posterior, x0: Floats, times: Floats | None, draws: Floats, seed: int
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Where each set ends. In a draw in which it is not viable, the lost species are 0."""
+        form, tail = self._form(x0.shape[1]), (1 - LEVEL) / 2
+        matrices = np.array([form.matrix(draw) for draw in draws])
+        sizes = posterior.units * np.exp(draws[:, : form.size])
+        variance = np.log1p(posterior.noise[:, 1] ** 2)
+        noise = np.exp(np.sqrt(variance) * np.random.default_rng(seed).standard_normal(sizes.shape))
+        sets, which = np.unique(x0 > 0, axis=0, return_inverse=True)
+        answers, failed = np.zeros((3, len(sets), 1, form.size)), np.zeros((len(sets), 1))
+        for k, members in enumerate(sets):
+            if not members.any():
+                continue
+            ends = settle(matrices[:, members][:, :, members]) * sizes[:, members]
+            is_found = ~np.isnan(ends[:, 0])
+            failed[k] = 1 - is_found.mean()
+            if failed[k] > 0.5:
+                answers[:, k, 0, members] = [[np.nan], [0], [np.inf]]
+                continue
+            # The median, since draws near a singular matrix leave the mean without a limit.
+            mean = np.median(ends[is_found], 0) * np.exp(variance[members] / 2)
+            measured = np.where(is_found[:, None], ends * noise[:, members], np.inf)
+            lower = np.quantile(measured[is_found], tail, 0)
+            answers[:, k, 0, members] = (
+                mean,
+                lower,
+                np.quantile(measured, 1 - tail, 0, method="lower"),
+            )
+        mean, lower, upper = answers[:, which.ravel()]
+        return mean, lower, upper, failed[which.ravel()]
+
+
+def settle(matrices: Floats) -> Floats:
+    """For each M, a solution of ``M y = 1`` among survivors that no other species can invade.
+
+    It is found from the full set by Murty's pivots, and is NaN if they go round in circles or end
+    at a point that is unstable for all growth rates.
+    """
+    count, size, _ = matrices.shape
+    ends, alive = np.full((count, size), np.nan), np.ones((count, size), bool)
+    left = np.arange(count)
+    for turn in range(10 * size + 10):
+        blocks = within(matrices[left], alive[left])
+        y = np.linalg.solve(blocks, alive[left, :, None].astype(float))
+        wrong = np.where(alive[left], y[..., 0] <= 0, (matrices[left] @ y)[..., 0] < 1)
+        is_done = ~wrong.any(1)
+        is_sound = np.linalg.slogdet(blocks[is_done])[0] > 0
+        ends[left[is_done]] = np.where(is_sound[:, None], y[is_done, :, 0], np.nan)
+        left, wrong = left[~is_done], wrong[~is_done]
+        if not left.size:
+            break
+        # Changing all at once is quicker, and changing the first alone is surer.
+        alive[left] ^= wrong if turn < 5 else wrong & (wrong.cumsum(1) == 1)
+    return ends
+
+
+def _pooled(data: Measurements) -> tuple[Cells, Floats, Floats, float]:
+    """The cells, the units, the variance of replicates' logs, and their share of the evidence."""
+    put_in, is_seen = data.present[data.series], data.abundance > 0
+    is_seen &= put_in
+    lost = put_in & (data.abundance == 0)
+    sets, which = np.unique(put_in & ~lost, axis=0, return_inverse=True)
+    which, logs = which.ravel(), np.log(np.where(is_seen, data.abundance, 1))
+    counts, totals, losses = np.zeros((3, *sets.shape))
+    for pooled, values in ((counts, is_seen), (totals, logs), (losses, lost)):
+        np.add.at(pooled, which, values)
+    means, seen = totals / counts.clip(1), counts > 0
+    squares = np.sum((logs - means[which]) ** 2, 0, where=is_seen)
+    freedom = (counts - seen).sum(0)
+    common = squares.sum() / max(freedom.sum(), 1)
+    scatter = (squares + _POOLED * common) / (freedom + _POOLED)
+    typical = np.where(seen.any(0), means.sum(0) / seen.sum(0).clip(1), 0)
+    typical[~seen.any(0)] = means.sum() / max(seen.sum(), 1)
+    rest = -logs.sum() - np.log(counts.clip(1)).sum() / 2
+    if common > 1e-20:
+        rest -= np.sum(freedom * np.log(2 * np.pi * scatter) + squares / scatter) / 2
+    # A flask in which nothing lived says nothing of interactions.
+    cells = Cells(
+        sets, (losses > 0) & sets.any(1)[:, None], seen, means - typical, scatter / counts.clip(1)
+    )
+    return cells, np.exp(typical), scatter, float(rest)
+
+
+def _refuse_too_little(data: Measurements, cells: Cells) -> None:
+    richness, sets = cells.alive.sum(1), int(cells.seen.any(1).sum())
+    if not (richness > 1).any() and not cells.lost.any():
+        raise InputError(
+            "no endpoint holds two species, so they say nothing of interactions; add mixed cultures"
+        )
+    if sets < min(3, len(data.names)):
+        raise InputError(
+            f"the endpoints hold only {counted(sets, 'set')} of species, and interactions show only "
+            "in how abundances differ between sets; add other sets, or give times if there are any"
+        )
+    totals = data.abundance[(data.abundance > 0).any(1)].sum(1)
+    if (totals := totals[~np.isnan(totals)]).size > 2 and np.ptp(totals) < 0.02 * totals.max():
+        raise InputError(
+            f"every endpoint adds up to about {totals.mean():.3g}, so these are proportions, which "
+            "cannot fix interactions; multiply them by each sample's total (total=, --total)"
+        )
+    if (cells.seen.sum() + cells.lost.sum()) * len(data.names) ** 2 > _MOST_DERIVATIVES:
+        raise LimitError(
+            f"{sets:,} sets of {len(data.names):,} species need too much memory; fit fewer species"
+        )
+
+
+def _errors(form: Form, parameters: Floats, covariance: Floats) -> Floats:
+    """The standard errors of ``M / size``, by the delta method."""
+    size, matrix = form.size, form.matrix(parameters)
+    own, errors = np.eye(size), np.empty((size, size))
+    for i in range(size):
+        by_entry = own[i][None, :, None] * own[:, None, :]
+        slopes = np.c_[-np.diag(matrix[i]), form.chain(parameters, by_entry)]
+        errors[i] = np.sqrt(np.sum(slopes @ covariance * slopes, 1))
+    return errors / np.exp(parameters[:size])
