@@ -28,5 +28,5 @@ from ._write import (
     write_files as write_files,
 )
 from ._write_pool import write_pool as write_pool
-from .measurements import read_samples as read_samples
+from .measurements import SampleOptions as SampleOptions, read_samples as read_samples
 from .prices import PriceOptions as PriceOptions, read_returns as read_returns
