@@ -42,7 +42,7 @@ def put_in(
     is_designed = np.mean(~at_start) > 0.2 and len(groups.labels) > 1
     stray = seen & ~at_start & (share < _TRACE) & is_rare & is_designed
     listed = _listed(names, groups)
-    has_list = listed.any(axis=1)
+    has_list = listed.sum(axis=1) > 0
     agrees = (listed == at_start).all(axis=1) | (listed == (share >= _TRACE)).all(axis=1)
     if 2 * np.sum(agrees & has_list) > has_list.sum():
         unlisted = seen & ~listed & (~at_start | (share < _TRACE))

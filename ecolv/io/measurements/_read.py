@@ -48,7 +48,7 @@ def read_samples(sources: object, options: SampleOptions, notes: list[str]) -> S
         labels += [f"{x} ({Path(sheet.name).name})" if uses[x] > 1 else x for x in part.labels]
 
     order = np.lexsort((np.concatenate(times), np.concatenate(series)))
-    kept = np.vstack(present).any(axis=0)
+    kept = np.vstack(present).sum(axis=0) > 0
     if not kept.all():
         never = in_words(map(repr, compress(names, ~kept)))
         notes.append(f"species that are in no community were left out: {never}")

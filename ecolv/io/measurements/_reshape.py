@@ -11,6 +11,7 @@ from ..._text import counted, in_words
 from .._numbers import is_missing
 from . import _titles as titles
 from ._sheet import Column, SampleOptions, Sheet, kinds, numbered, titled
+from ._stack import by_partner, by_replicate, repeated, spread, stacked
 from ._times import is_row_numbers, spells_time, time_columns
 
 
@@ -18,7 +19,7 @@ def widened(sheet: Sheet, options: SampleOptions) -> Sheet:
     """The sheet with a row for each sample and a column for each species."""
     if any(column.role == "species" for column in sheet.columns):
         return sheet
-    sheet = _filled_down(sheet)
+    sheet = by_partner(by_replicate(_filled_down(sheet)))
     if not time_columns(sheet, options):
         sheet = _melted(sheet, options)
     found = _long_columns(sheet, options)
@@ -58,21 +59,12 @@ def _melted(sheet: Sheet, options: SampleOptions) -> Sheet:
                 "and times, or transpose it"
             )
         return sheet
-    size = len(sheet)
-    rows = list(range(size)) * len(times)
-
-    def where(i: int) -> str:
-        return times[i // size].where(i % size)
-
-    columns = [
-        (replace(x, title="species") if x is named[0] and x.title == "" else x) for x in rest
-    ]
-    columns = [column.at(rows) for column in columns]
-    columns.append(Column("time", [x.title for x in times for _ in range(size)], where))
-    columns.append(Column("value", [cell for x in times for cell in x.cells], where))
+    columns = repeated(sheet, [*times, named[0]], len(times))
+    columns.append(stacked(named[:1] * len(times), named[0].title or "species"))
+    columns += [spread(times, "time", [x.title for x in times]), stacked(times)]
     if all(x.title.isdecimal() for x in times):
         sheet.note(f"the titles {in_words(titled(times), 3)} were taken as times")
-    return replace(sheet, columns=columns, layout="a column for each time")
+    return replace(sheet, columns=columns, layout="a table with a column for each time")
 
 
 def _has_samples_across(sheet: Sheet) -> bool:
@@ -96,7 +88,8 @@ def _long_columns(sheet: Sheet, options: SampleOptions) -> tuple[Column, Column]
     names = names or [x for x in free if titles.names_species(x.title)]
     names.sort(key=lambda x: (x.is_numeric, "species" not in x.title.lower()))
     numeric = [x for x in free if x.is_numeric and x not in names[:1] and any(x.cells)]
-    numeric = [x for x in numeric if not titles.is_surrounding(x.title) or titles.is_depth(x.title)]
+    plain = [x for x in numeric if not titles.is_surrounding(x.title) or titles.is_depth(x.title)]
+    numeric = plain or numeric
     values = [x for x in numeric if titles.is_value(x.title) and not titles.is_spread(x.title)]
     if len({titles.stem(x.title) for x in values if titles.is_marked(x.title)}) > 1:
         return None  # BT_OD and CA_OD, beside a column that names a strain.
@@ -121,9 +114,21 @@ def _long_columns(sheet: Sheet, options: SampleOptions) -> tuple[Column, Column]
     return names[0], min(values or numeric, key=demerit)
 
 
+def _monocultures_apart(sheet: Sheet, names: Column) -> Sheet:
+    """Species that share the label "monoculture" did not share a flask."""
+    columns = []
+    for column in sheet.columns:
+        alone = {cell for cell in set(column.cells) if titles.says_alone(cell)}
+        pairs = zip(column.cells, names.cells, strict=True)
+        cells = [f"{name} {cell}" if cell in alone else cell for cell, name in pairs]
+        columns.append(replace(column, cells=cells) if alone and column is not names else column)
+    return replace(sheet, columns=columns)
+
+
 def _pivoted(sheet: Sheet, names: Column, values: Column, options: SampleOptions) -> Sheet:
     if "" in names.cells:
         raise InputError(f"{names.where(names.cells.index(''))} has no species; fill one in")
+    sheet = _monocultures_apart(sheet, names)
     ignored, asked = sheet.find(options.ignore), sheet.find(options.community or ())
     others = [x for x in sheet.columns if x not in (names, values) and not is_row_numbers(x)]
     labels = [x for x in others if titles.label_role(x.title) and kinds(x.cells) < len(sheet)]
@@ -136,7 +141,7 @@ def _pivoted(sheet: Sheet, names: Column, values: Column, options: SampleOptions
         if separates and is_label and kinds(finer) < len(sheet):
             sample = finer
     about = [x for x in others if x in ignored or kinds(sample, x.cells) == kinds(sample)]
-    if unused := [x for x in others if x not in about]:
+    if unused := [x for x in others if x not in about and not titles.label_role(x.title)]:
         sheet.note(f"the readings are in {values.title!r}; not used: {in_words(titled(unused))}")
 
     seen: Counter[tuple[int, str]] = Counter()

@@ -1,5 +1,6 @@
 """From one wide sheet to its samples."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import compress
@@ -53,7 +54,7 @@ def samples_of(sheet: Sheet, options: SampleOptions) -> tuple[Samples, str | Non
     starts = starts_of(groups.series, np.where(is_read, time.values, np.inf))
     present = put_in(sheet, names, values, groups, time.values == starts[groups.series], noise)
     is_followed = np.bincount(groups.series, is_read & (time.values > starts[groups.series])) > 0
-    is_empty = ~present.any(axis=1)
+    is_empty = present.sum(axis=1) == 0
     for lost, why in ((is_empty, "no species"), (~is_empty & ~is_followed, "only one time")):
         if lost.any():
             labels = listing(map(repr, compress(groups.labels, lost)), 3)
@@ -62,6 +63,7 @@ def samples_of(sheet: Sheet, options: SampleOptions) -> tuple[Samples, str | Non
         raise InputError(
             f"{sheet.name} has no series with readings at two times; check its columns"
         )
+    _doubt_coculture(sheet, names, groups, present)
     rows = is_read & kept[groups.series]
     by = f", series by {in_words(titled(groups.columns))}" if groups.columns else ""
     return Samples(
@@ -73,6 +75,19 @@ def samples_of(sheet: Sheet, options: SampleOptions) -> tuple[Samples, str | Non
         tuple(compress(groups.labels, kept)),
         f"time series in {sheet.layout} (time in {in_words(titled(time.columns))}{by})",
     ), time.unit
+
+
+def _doubt_coculture(sheet: Sheet, names: list[str], groups: Grouping, present: Mask) -> None:
+    """Columns side by side may be separate cultures, which no reading can show."""
+    is_wells = len(names) > 5 and all(re.fullmatch(r"[A-P][0-2]?\d", name) for name in names)
+    is_mixed = present.sum(axis=1) > 1
+    if (is_wells and is_mixed.all()) or any(
+        map(titles.says_alone, compress(groups.labels, is_mixed))
+    ):
+        sheet.note(
+            "the columns of a row were taken as species that grew together; if they are separate "
+            "cultures, give each its own rows and label"
+        )
 
 
 class _Columns:

@@ -41,7 +41,7 @@ def identifying(labels: list[Column], numeric: list[Column], times: Floats) -> l
     for column in sorted(labels, key=lambda x: _ORDER.index(titles.label_role(x.title))):
         role, finer = titles.label_role(column.title), numbered(series, column.codes)
         separates = kinds(finer, times) > kinds(series, times)
-        is_followed = 2 * np.sum(times_in(finer, times)[finer] > 1) > len(times)
+        is_followed = 2 * int(np.sum(times_in(finer, times)[finer] > 1)) > len(times)
         if role == "community" and not kept:
             is_followed = True  # Each community may have been seen once: endpoints.
         is_wanted = separates or role in _ORDER[:3] or not kept

@@ -106,14 +106,14 @@ def _of_rows(rows: list[Row], delimiter: str, path: Path, notes: list[str]) -> S
         notes.append(f"{path}: row {table.lines[body.pop(0)]} holds no numbers, and was left out")
     if not body:
         raise UnknownTable(f"{path} has no rows of numbers under its titles")
-    table = table.at(body)
+    names, table = table.header, table.at(body)
     columns = [
         Column(
             from_text(" ".join(title.split())),
             [from_text(row[i].strip()) for row in table.rows],
             partial(table.where, column=i),
         )
-        for i, title in enumerate(table.header)
+        for i, title in enumerate(names)
     ]
     columns = [column for column in columns if column.title or any(column.cells)]
     return Sheet(str(path), columns, table.prefer_comma, notes=notes)

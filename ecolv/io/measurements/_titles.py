@@ -61,7 +61,7 @@ _MEASURES = _set("od optical absorbance biomass cfu cfus qpcr load density mass 
 _SCALES = _set("per ml l ul μl g mg nm cells copies dna bacterial community sample")
 _SURROUNDINGS = _set(
     "temperature temp salinity oxygen conductivity humidity light rainfall precipitation dilution "
-    "volume dose depth richness diversity shannon evenness latitude longitude weight age "
+    "dose depth richness diversity shannon evenness latitude longitude weight age "
     "nutrient nutrients antibiotic perturbid exptblock intv isincluded blank "
     "acetate butyrate lactate succinate propionate formate pyruvate ethanol glucose sucrose "
     "fructose lactose glycerol nitrate nitrite ammonium ammonia phosphate sulfate methane"
@@ -137,7 +137,15 @@ def is_share(title: str) -> bool:
 
 def is_value(title: str) -> bool:
     """Whether a title suits the one column of readings in a long table."""
-    plain = folded(_bare(title)) in ("value", "n", "number", "mean", "concentration", "measurement")
+    plain = folded(_bare(title)) in (
+        "value",
+        "n",
+        "number",
+        "mean",
+        "concentration",
+        "measurement",
+        "volume",
+    )
     return plain or is_amount(title) or is_share(title)
 
 
@@ -172,6 +180,11 @@ def is_spread(title: str) -> bool:
     """Whether a title such as "BT_sd" is that of another column's error."""
     said = words(title)
     return bool(said) and not _SPREADS.isdisjoint((said[0], said[-1]))
+
+
+def says_alone(label: str) -> bool:
+    """Whether a label says only that a species was grown on its own."""
+    return folded(label) in ("mono", "monoculture", "monocultures", "alone", "single", "pure")
 
 
 def stem(title: str) -> str:
