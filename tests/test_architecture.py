@@ -18,7 +18,7 @@ TREES = {
 LAYERS = [
     {"pools", "drawing"},
     {"dynamics", "equilibria", "theory"},
-    {"assembly", "io"},
+    {"assembly", "differentiable", "io"},
     {"perturbation", "fitting"},
     {"portfolio", "sweeps"},
     {"report"},

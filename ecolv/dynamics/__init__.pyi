@@ -1,4 +1,5 @@
 from ._batch import Batch as Batch, Settings as Settings, parse_batch as parse_batch
+from ._ensemble_trajectory import EnsembleTrajectory as EnsembleTrajectory
 from ._events import (
     PULSE_MODES as PULSE_MODES,
     Event as Event,
@@ -8,6 +9,13 @@ from ._events import (
 )
 from ._run import Run as Run
 from ._simulate import simulate as simulate
+from ._steppers import (
+    EXPLICIT as EXPLICIT,
+    ROSENBROCK as ROSENBROCK,
+    Flow as Flow,
+    Step as Step,
+    Stepper as Stepper,
+)
 from ._tableaus import TSIT5_A as TSIT5_A, TSIT5_ERROR as TSIT5_ERROR
 from ._tangent import (
     Stretch as Stretch,

@@ -1,0 +1,1 @@
+from ._trajectory import trajectory as trajectory
