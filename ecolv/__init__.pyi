@@ -88,3 +88,4 @@ from .report import plot as plot, write_report as write_report
 from .sweeps import Sweep as Sweep, sweep as sweep
 
 __version__: str
+from .fitting import read_ensemble as read_ensemble

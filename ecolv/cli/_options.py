@@ -89,6 +89,16 @@ POOL = bundle(
     LAW,
 )
 
+ENSEMBLE = bundle(
+    click.argument("more", nargs=-1, type=PATH),
+    click.option(
+        "--draws",
+        type=click.IntRange(1),
+        help="Read POOL as an ensemble of this many draws.  [default: all, or 200 from a fit]",
+    ),
+    click.option("--names", metavar="NAME,...", help="Names for species that draws only number."),
+)
+
 OUTPUT = bundle(
     SEED,
     path_option("--out", "DIR", "Write report.html, CSV tables and result.json here."),
@@ -150,18 +160,22 @@ PERTURBATION = bundle(
 
 
 def on_pool(*decorators: Decorator, default_folder: str | None = None) -> Decorator:
-    """A command on a pool. It gets a `PoolJob` for the shared options, and its own by name."""
+    """A command on a pool. It gets a `PoolJob` for the shared options, and its own by name.
+
+    With the options `ENSEMBLE`, it takes an ensemble too.
+    """
 
     def build(command: Callable[..., None]) -> click.Command:
         @wraps(command)
         def start(**given: Any) -> None:
             from ._job import Output
-            from ._pool_job import PoolJob, PoolSource, Protocol
+            from ._pool_job import DrawSource, PoolJob, PoolSource, Protocol
 
             output = Output(*map(given.pop, Output._fields))
             source = PoolSource(*map(given.pop, PoolSource._fields))
             protocol = Protocol(*(given.pop(name, None) for name in Protocol._fields))
-            command(PoolJob(output, source, protocol, default_folder), **given)
+            draws = DrawSource(*map(given.pop, DrawSource._fields)) if "draws" in given else None
+            command(PoolJob(output, source, protocol, default_folder, draws), **given)
 
         return click.command()(bundle(POOL, *decorators, OUTPUT)(start))
 

@@ -1,14 +1,26 @@
 """From the options that describe a pool and its keeping, to the pool and its settings."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .. import fitting
 from .._errors import InputError
 from .._types import Floats
 from ..dynamics import SerialDilution
-from ..io import Reading, load, pool_record, read_scenario, read_values
-from ..pools import AdditiveAllee, Allee, CubicAllee, RankOnePool, altered, example_pool, species_of
+from ..io import Draws, NoDraws, Reading, load, pool_record, read_scenario, read_values
+from ..pools import (
+    AdditiveAllee,
+    Allee,
+    CubicAllee,
+    Ensemble,
+    Pool,
+    RankOnePool,
+    altered,
+    example_pool,
+    species_of,
+)
 from ._job import Job, Output
 
 _FILE_FLAGS = ("competition", "transpose", "encoding", "sheet", "missing", "columns")
@@ -33,6 +45,14 @@ class PoolSource(NamedTuple):
     example: bool = False
 
 
+class DrawSource(NamedTuple):
+    """The further options of a command that takes an ensemble."""
+
+    more: tuple[Path, ...]
+    draws: int | None
+    names: str | None
+
+
 class Protocol(NamedTuple):
     """The options that say how a community is kept and followed. A command may lack any."""
 
@@ -52,23 +72,34 @@ def _numbers_or_path(text: str | None) -> Any:
 
 
 class PoolJob(Job):
-    """A job on the pool that the shared options describe."""
+    """A job on the pool that the shared options describe.
+
+    If they describe an `ensemble`, `pool` is its first draw, and stands only for the species.
+    """
 
     def __init__(
-        self, output: Output, source: PoolSource, protocol: Protocol, default_folder: str | None
+        self,
+        output: Output,
+        source: PoolSource,
+        protocol: Protocol,
+        default_folder: str | None,
+        draws: DrawSource | None = None,
     ) -> None:
         super().__init__(output, default_folder)
-        self.source, self._protocol = source, protocol
+        self.source, self._protocol, self._draws = source, protocol, draws
+        self.ensemble: Ensemble | None = None
+        reading: Reading | Draws
+        if draws and not source.pool:
+            self._refuse(("draws", "names"), "needs a POOL file with draws, a covariance or a fit")
         if source.example:
             reading, subject = self._example(), "a made-up lake"
         elif source.pool:
             reading, subject = self._read(source.pool), source.pool.name
         else:
             reading, subject = self._draw(), "a random pool"
-        self.pool, description, notes = reading
+        self._take(reading[0])
         self.title = f"The community of {subject}"
-        self.inputs["pool"] = pool_record(self.pool)
-        self.introduce(description, notes)
+        self.introduce(reading.description, reading.notes)
         if (additive := source.additive_allee) is not None:
             if len(additive) != 2:
                 raise InputError(
@@ -78,22 +109,78 @@ class PoolJob(Job):
         if source.cubic_allee is not None:
             self.add_allee(CubicAllee(source.cubic_allee))
 
+    @property
+    def subject(self) -> Pool | Ensemble:
+        """The ensemble if there is one, or else the pool."""
+        return self.ensemble or self.pool
+
+    def _take(self, subject: Pool | Ensemble) -> None:
+        if isinstance(subject, Ensemble):
+            self.ensemble, self.pool = subject, subject[0]
+            self.inputs["ensemble"] = {"draws": len(subject), "names": subject.names}
+        else:
+            self.pool, self.inputs["pool"] = subject, pool_record(subject)
+
     def add_allee(self, allee: Allee) -> None:
-        """Give the pool an Allee effect."""
+        """Give the pool, or every draw, an Allee effect."""
         if self.pool.allee:
             raise InputError("the pool has an Allee effect already; give only one")
-        self.pool = altered(self.pool, allee=allee)
-        self.inputs["pool"] = pool_record(self.pool)
+        pools = [altered(pool, allee=allee) for pool in self.ensemble or [self.pool]]
+        self._take(Ensemble(pools, notes=self.ensemble.notes) if self.ensemble else pools[0])
 
     def _refuse(self, names: tuple[str, ...], reason: str) -> None:
         for name in names:
             if self.given[name] is not None and self.given[name] is not False:
                 raise InputError(f"--{name} {reason}")
 
-    def _read(self, path: Path) -> Reading:
+    def _read(self, path: Path) -> Reading | Draws:
+        """One pool wherever the file is one, unless it is a fit or the options ask for draws."""
         self._refuse(("size", "sigma", "law"), "describes a random pool; leave it or POOL out")
         flags = {name: self.given[name] for name in _FILE_FLAGS}
-        return load(path, growth=_numbers_or_path(self.source.growth), **flags)
+        flags["growth"], asked = _numbers_or_path(self.source.growth), self._draws
+        if asked and (asked.more or asked.draws or path.is_dir()):
+            return self._read_draws(path, flags)
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, but {self._needs_one_pool}")
+        try:
+            reading = load(path, **flags)
+        except InputError as error:
+            if not path.is_file():  # A pipe cannot be read again.
+                raise
+            try:
+                draws = self._read_draws(path, flags)
+            except NoDraws:
+                raise error from None
+            if not asked:
+                raise InputError(f"{path} holds draws, but {self._needs_one_pool}") from None
+            return draws
+        if asked and reading.layout == "saved fit":
+            return self._read_draws(path, flags)
+        if asked:
+            self._refuse(("names",), f"is for ensembles, and {path} was read as one pool")
+        if asked and reading.layout in ("parameter list", "long table") and path.is_file():
+            with suppress(InputError):
+                fitting.load_ensemble(path, draws=1, seed=0, **flags)
+                hint = " It also gives the uncertainty, which --draws 200 would carry through."
+                return reading._replace(description=reading.description + hint)
+        return reading
+
+    @property
+    def _needs_one_pool(self) -> str:
+        return (
+            f"`ecolv {self.command}` works on one pool; give it one draw or their summary, or give "
+            "the ensemble to run, simulate, count, viability or sensitivity"
+        )
+
+    def _read_draws(self, path: Path, flags: dict[str, Any]) -> Draws:
+        more, draws, names = self._draws or ((), 1, None)
+        paths = [path, *more]
+        self._files += [
+            *more,
+            *(x for each in paths if each.is_dir() for x in each.iterdir() if x.is_file()),
+        ]
+        labels = None if names is None else [name.strip() for name in names.split(",")]
+        return fitting.load_ensemble(paths, draws=draws, seed=self.seed, names=labels, **flags)
 
     def _example(self) -> Reading:
         if self.source.pool:

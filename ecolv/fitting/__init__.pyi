@@ -7,6 +7,7 @@ from ._estimator import Posterior as Posterior
 from ._fit import MODELS as MODELS, Fit as Fit, fit as fit
 from ._measurements import Measurements as Measurements
 from ._prediction import Prediction as Prediction
+from ._read_ensemble import load_ensemble as load_ensemble, read_ensemble as read_ensemble
 from ._read_measurements import (
     load_measurements as load_measurements,
     read_measurements as read_measurements,

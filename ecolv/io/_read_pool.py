@@ -19,7 +19,7 @@ from ._names import numbered_order
 from ._sheets import workbook_model
 from ._stored import json_model, numpy_model, workspace_model
 from ._table import read_table, without_collection
-from ._vectors import for_species, read_vector
+from ._vectors import Vector, for_species, read_vector
 
 
 class Reading(NamedTuple):
@@ -28,6 +28,15 @@ class Reading(NamedTuple):
     pool: Pool
     description: str
     notes: list[str]
+    layout: str = ""
+
+
+class Growth(NamedTuple):
+    """Growth rates from outside a pool's table: the user's argument, and any that were read."""
+
+    given: PerSpecies | None
+    rates: Vector | None
+    origin: object
 
 
 def read_pool(
@@ -88,25 +97,52 @@ def load(
     path, notes = as_path(path), list[str]()
     choices = parse_columns(columns)
     missing = None if missing is None else check.number(missing, "missing")
-    content, rates = read_bytes(path) if content is None else content, None
+    content = read_bytes(path) if content is None else content
+    model, rates = contents_of(content, path, encoding, sheet, choices, notes, growth is None)
+    origin: object = "its sheet of growth rates"
+    if isinstance(growth, str | os.PathLike) and "growth" not in model.arrays:
+        rates = read_vector(origin := as_path(growth), "growth", encoding, notes)
+    given = Growth(growth, rates, origin)
+    pool, details, meaning = build(model, path, given, competition, transpose, missing, notes)
+    how = f"a {model.layout} of {pool.size:,} species" + f" ({', '.join(details)})" * bool(details)
+    return Reading(pool, f"Read {path} as {how}: {meaning}.", notes, model.layout)
+
+
+def contents_of(
+    content: bytes,
+    path: Path,
+    encoding: str | None,
+    sheet: str | None,
+    choices: Choices,
+    notes: list[str],
+    needs_growth: bool,
+) -> tuple[Contents, Vector | None]:
+    """What a file holds, and any growth rates on another of its sheets."""
     with without_collection():
         if open_archive(content, path) and not is_npz(content, path):
-            model, rates = workbook_model(
-                content, path, sheet, choices, notes, growth=growth is None
-            )
-        elif sheet is not None:
+            return workbook_model(content, path, sheet, choices, notes, growth=needs_growth)
+        if sheet is not None:
             raise InputError(f"{path} is not an xlsx workbook; leave out --sheet (sheet=)")
-        else:
-            model = _read_model(content, path, encoding, choices, notes)
+        return _read_model(content, path, encoding, choices, notes), None
+
+
+def build(
+    model: Contents,
+    path: Path,
+    given: Growth,
+    competition: bool,
+    transpose: bool,
+    missing: float | None,
+    notes: list[str],
+) -> tuple[Pool, list[str], str]:
+    """The pool of a file's contents, with details of the reading and what its entries mean."""
+    growth, rates, origin = given
     arguments: dict[str, Any] = {**model.arrays, "names": model.names}
     is_matrix, details = "interactions" in arguments, list(model.details)
     if is_matrix:
         arguments["interactions"] = _filled(model, path, missing, transpose, details)
     if growth is not None and "growth" in arguments:
         raise InputError(f"{path} holds growth rates already; leave out growth (--growth)")
-    origin: object = "its sheet of growth rates"
-    if isinstance(growth, str | os.PathLike):
-        rates = read_vector(origin := as_path(growth), "growth", encoding, notes)
     if rates is not None:
         size = len(arguments["interactions" if is_matrix else "beta"])
         arguments["growth"], labels = for_species(rates, origin, model.names, size, path)
@@ -141,8 +177,7 @@ def load(
         pool = MatrixPool(**arguments) if is_matrix else RankOnePool(**arguments)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
-    how = f"a {model.layout} of {pool.size:,} species" + f" ({', '.join(details)})" * bool(details)
-    return Reading(pool, f"Read {path} as {how}: {meaning}.", notes)
+    return pool, details, meaning
 
 
 def _read_model(

@@ -26,7 +26,7 @@ def _quantity(title: str) -> str | None:
 
 def read_vector(path: Path, quantity: str, encoding: str | None, notes: list[str]) -> Vector:
     """A row or a column of values, or a table's column of this quantity, with any labels."""
-    return _vector(_read_grid(path, quantity, encoding, notes), path, quantity, notes)
+    return _vector(read_grid(path, quantity, encoding, notes), path, quantity, notes)
 
 
 def vector_in_rows(rows: list[Row], path: Path, quantity: str, notes: list[str]) -> Vector:
@@ -53,7 +53,7 @@ def _vector(grid: Grid, path: Path, quantity: str, notes: list[str]) -> Vector:
     return values[:, 0], rows
 
 
-def _read_grid(path: Path, quantity: str, encoding: str | None, notes: list[str]) -> Grid:
+def read_grid(path: Path, quantity: str, encoding: str | None, notes: list[str]) -> Grid:
     if (arrays := read_arrays(content := read_bytes(path), path)) is not None:
         found = [x for key, x in arrays.items() if len(arrays) == 1 or _quantity(key) == quantity]
         if len(found) != 1 or np.ndim(values := check.floats(dense(found[0]), str(path))) > 2:

@@ -1,11 +1,13 @@
 """What a table means. Each layout has a recogniser, which claims a table or passes."""
 
-from ._columns import Choices, Columns, parse_columns
+from ._columns import Choices, Columns, parse_columns, titled
 from ._contents import Contents
+from ._parameters import GUESSES, split_indices
 from ._recognise import header_test, interpret
 from ._titles import MATRIX_NAMES, TRAITS, role_of
 
 __all__ = [
+    "GUESSES",
     "MATRIX_NAMES",
     "TRAITS",
     "Choices",
@@ -15,4 +17,6 @@ __all__ = [
     "interpret",
     "parse_columns",
     "role_of",
+    "split_indices",
+    "titled",
 ]

@@ -17,7 +17,7 @@ _BRACKETS = re.compile(rf"({_WORD})\s*[\[({{](.+)[\])}}]")
 _SUFFIXES = re.compile(rf"({_WORD})(?:[._](\d+))(?:[._,](\d+))?\.?")
 _DIGITS = re.compile(r"([^\W\d_]+)_?(\d)(\d)?")
 # Names that some models use for these arrays, and others for something else.
-_GUESSES = {"interactions": ("beta", "b", "m", "aij"), "growth": ("alpha", "a", "b", "g", "rho")}
+GUESSES = {"interactions": ("beta", "b", "m", "aij"), "growth": ("alpha", "a", "b", "g", "rho")}
 
 # The links that a style finds in the names, and the way it reads them, in words.
 _Found = tuple[list[Link], tuple[str, str], tuple[str, ...]]
@@ -113,7 +113,7 @@ def _family(role: str, families: _Families, seen: Titled, fits: Callable[[str], 
     if role in seen.parameters:
         names = [name for name in families if name == seen.parameters[role]]
     elif not (names := list(filter(fits, families))):
-        names = [name for name in families if name.lower() in _GUESSES[role]]
+        names = [name for name in families if name.lower() in GUESSES[role]]
         if len(names) == 1:
             seen.notes.append(f"{path}: {names[0]!r} was taken for {role}; if not, give {flag}")
         elif role == "growth":

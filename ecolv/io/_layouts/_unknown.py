@@ -61,8 +61,8 @@ def _draws(seen: Titled) -> str | None:
     if not is_across(seen):
         return None
     return (
-        "It looks like a sampler's draws, which are many pools; for one, save their summary, with "
-        "a row for each parameter"
+        "It looks like a sampler's draws, which are many pools: read_ensemble reads them. For one "
+        "pool, save their summary, with a row for each parameter"
     )
 
 
