@@ -1,11 +1,11 @@
 from ._assemble import assemble as assemble, assembled as assembled
 from ._assembly import Assembly as Assembly
 from ._basins import Basins as Basins, basins as basins
-from ._fate import Fate as Fate, state_key as state_key
+from ._ensemble_assembly import EnsembleAssembly as EnsembleAssembly
+from ._fate import Fate as Fate, end_of as end_of, state_key as state_key
 from ._history import History as History, assembly_history as assembly_history
 from ._settling import (
     assembly_seconds as assembly_seconds,
-    end_of as end_of,
     fates_from as fates_from,
     fates_of as fates_of,
     lasting_state as lasting_state,

@@ -3,19 +3,44 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from .._text import listing
 from .._types import Floats, Later, Mask, PerSpecies
 from ..dynamics import Event, SerialDilution, Trajectory, parse_batch, simulate
-from ..pools import Pool, names_in
+from ..pools import Ensemble, Pool, names_in
 from ._assembly import Assembly
+from ._ensemble_assembly import EnsembleAssembly
 from ._fate import Fate
 from ._watch import Conditions, Watch
 
 
+@overload
+def assemble(
+    pool: Ensemble,
+    x0: PerSpecies | None = ...,
+    *,
+    t_max: float | None = ...,
+    rtol: float = ...,
+    events: Event | Iterable[Event] = ...,
+    immigration: PerSpecies = ...,
+    extinction_threshold: PerSpecies = ...,
+    max_steps: int | None = ...,
+) -> EnsembleAssembly: ...
+@overload
+def assemble(
+    pool: Pool | Iterable[Pool],
+    x0: PerSpecies | None = ...,
+    *,
+    t_max: float | None = ...,
+    rtol: float = ...,
+    events: Event | Iterable[Event] = ...,
+    immigration: PerSpecies = ...,
+    extinction_threshold: PerSpecies = ...,
+    max_steps: int | None = ...,
+) -> Assembly: ...
 def assemble(
     pool: Pool | Iterable[Pool],
     x0: PerSpecies | None = None,
@@ -37,7 +62,7 @@ def assemble(
     The search ends after `max_steps` steps (by default 20,000, and more with events or
     thresholds), or at `t_max` (by default 1e13 over the largest growth rate); give either to ask
     what has happened by then. Nothing settles before the last event. The other arguments are as
-    for `simulate`, batches included.
+    for `simulate`, batches included. An `Ensemble` gives the chance that each species survives.
     """
     conditions = Conditions(rtol, extinction_threshold, t_max, max_steps, events, immigration)
     return assembled(pool, x0, conditions)[0]
@@ -67,6 +92,8 @@ def assembled(
     else:
         columns["time"] = Later(lambda: way()[0])
         columns["trajectory"] = None if batch.is_batch else Later(lambda: way()[1])
+    if isinstance(pool, Ensemble):
+        return EnsembleAssembly(**columns, pool=pool[0], ensemble=pool), fates
     orbit = None if batch.is_batch else _orbit(watch, fates[0])
     return Assembly(**columns, orbit=orbit, pool=batch.pools[0]), fates
 

@@ -55,3 +55,8 @@ def state_key(state: Equilibrium) -> bytes:
     if state.pool.allee is None:
         return state.members.tobytes()
     return state.members.tobytes() + np.log(state.abundance[state.members]).round(5).tobytes()
+
+
+def end_of(status: object, regime: object) -> str:
+    """The one word for how a community ends."""
+    return str(status if status in ("diverged", "failed") else regime)

@@ -13,8 +13,8 @@ from .._work import progress, refuse_if_slow
 from ..equilibria import Equilibrium, equilibrium
 from ..pools import Pool, model_of
 from ._assembly import Assembly
-from ._fate import Fate
-from ._settling import assembly_seconds, end_of, fates_from, state_rows, tally_fates
+from ._fate import Fate, end_of
+from ._settling import assembly_seconds, fates_from, state_rows, tally_fates
 from ._watch import Conditions
 
 

@@ -13,7 +13,7 @@ from ..equilibria import Equilibrium, equilibrium
 from ..pools import Pool, model_of, names_in
 from ._assemble import summary
 from ._assembly import Assembly
-from ._fate import Fate
+from ._fate import Fate, end_of
 from ._watch import Conditions, Watch
 
 
@@ -96,8 +96,3 @@ def state_rows(
     table["members"] = ["; ".join(names or ()) for names in members]
     table["regime"] = ["fixed point"] * len(states) + [end_of(e.status, e.regime) for e in others]
     return pd.DataFrame(table).rename_axis("state")
-
-
-def end_of(status: object, regime: object) -> str:
-    """The one word for how a community ends."""
-    return str(status if status in ("diverged", "failed") else regime)

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats, PerSpecies
-from ..pools import Model, Pool, Species, model_of
+from ..pools import Ensemble, Model, Pool, Species, model_of
 
 Method: TypeAlias = Literal["auto", "stiff", "explicit"]
 
@@ -68,7 +68,10 @@ def parse_batch(pool: Pool | Iterable[Pool], x0: Any) -> Batch:
             "species; run them apart"
         )
     if x0 is None:
-        return Batch(pools, models, np.stack([each.default_start for each in models]), several)
+        starts = np.stack([each.default_start for each in models])
+        if isinstance(pool, Ensemble):  # So that its draws differ in their parameters alone.
+            starts[:] = np.median(starts, axis=0)
+        return Batch(pools, models, starts, several)
 
     if hasattr(x0, "columns") and (labels := check.labels_of(x0)):
         x0 = [first.values(dict(zip(labels, r, strict=True)), "x0", 0) for r in x0.to_numpy()]
@@ -77,7 +80,7 @@ def parse_batch(pool: Pool | Iterable[Pool], x0: Any) -> Batch:
             raise InputError(
                 f"x0 has shape {starts.shape}; it must be ({first.size},) or (starts, {first.size})"
             )
-        if len(pools) > 1 and len(starts) not in (1, len(pools)):
+        if (len(pools) > 1 or isinstance(pool, Ensemble)) and len(starts) not in (1, len(pools)):
             raise InputError(f"x0 has {len(starts)} rows but there are {len(pools)} pools")
         check.finite(starts, "x0", first.given)
     else:

@@ -1,6 +1,7 @@
 """`simulate`."""
 
 from collections.abc import Iterable
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,9 @@ from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._types import Floats, PerSpecies
 from .._work import progress
-from ..pools import Pool
+from ..pools import Ensemble, Pool
 from ._batch import Method, Settings, parse_batch
+from ._ensemble_trajectory import EnsembleTrajectory
 from ._events import Event
 from ._timeline import Timeline
 from ._trajectory import Trajectory
@@ -18,6 +20,34 @@ from ._trajectory import Trajectory
 MAX_OUTPUT_VALUES = 1 << 29
 
 
+@overload
+def simulate(
+    pool: Ensemble,
+    x0: PerSpecies | None = ...,
+    *,
+    t_end: float,
+    times: ArrayLike | None = ...,
+    rtol: float = ...,
+    events: Event | Iterable[Event] = ...,
+    immigration: PerSpecies = ...,
+    extinction_threshold: PerSpecies = ...,
+    method: Method = ...,
+    max_steps: int = ...,
+) -> EnsembleTrajectory: ...
+@overload
+def simulate(
+    pool: Pool | Iterable[Pool],
+    x0: PerSpecies | None = ...,
+    *,
+    t_end: float,
+    times: ArrayLike | None = ...,
+    rtol: float = ...,
+    events: Event | Iterable[Event] = ...,
+    immigration: PerSpecies = ...,
+    extinction_threshold: PerSpecies = ...,
+    method: Method = ...,
+    max_steps: int = ...,
+) -> Trajectory: ...
 def simulate(
     pool: Pool | Iterable[Pool],
     x0: PerSpecies | None = None,
@@ -34,7 +64,8 @@ def simulate(
     """Integrate the dynamics from time 0 to `t_end`, in log-abundance and float64.
 
     Args:
-        pool: A pool, or a sequence of equally large pools of one kind, which makes a batch.
+        pool: A pool, or a sequence of equally large pools of one kind, which makes a batch. An
+            `Ensemble` makes a batch with bands, and its draws share the median default start.
         x0: Starting abundances; shape (starts, species) makes a batch. Zero means absent. By
             default each species starts at a tenth of the abundance that it reaches alone,
             or with an Allee effect at its carrying capacity.
@@ -59,7 +90,8 @@ def simulate(
 
     run = Run(batch, timeline, settings)
     with progress("simulating", 1) as report:
-        return run.trajectory(t, run.follow(t, t_end, report))
+        found = run.trajectory(t, run.follow(t, t_end, report))
+    return EnsembleTrajectory(**vars(found), ensemble=pool) if isinstance(pool, Ensemble) else found
 
 
 def _output_times(times: ArrayLike | None, t_end: float, values_each: int) -> Floats:

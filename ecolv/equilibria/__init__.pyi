@@ -6,11 +6,16 @@ from ._equilibrium import (
 )
 from ._feasibility import Feasibility as Feasibility, feasibility_domain as feasibility_domain
 from ._invasion_graph import invasion_graph as invasion_graph
+from ._viability import Viability as Viability, viability as viability
 from .counting._count import (
     CountMethod as CountMethod,
+    Request as Request,
     count as count,
+    count_draws as count_draws,
+    plan_draws as plan_draws,
     subcommunities as subcommunities,
 )
+from .counting._ensemble_count import EnsembleCount as EnsembleCount
 from .counting._landscape import (
     Landscape as Landscape,
     LandscapeMethod as LandscapeMethod,
@@ -20,5 +25,6 @@ from .counting._landscape import (
 from .counting._largest import largest as largest
 from .counting._result import Count as Count, log_binomials as log_binomials
 from .counting._sample import prune as prune, sample as sample
+from .counting._subcommunities import Subcommunities as Subcommunities
 from .counting.knapsack._importance_sampling import estimating_seconds as estimating_seconds
 from .counting.matrix._enumeration import Enumeration as Enumeration

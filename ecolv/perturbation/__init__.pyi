@@ -1,3 +1,7 @@
+from ._ensemble_keystones import (
+    EnsembleKeystones as EnsembleKeystones,
+    ensemble_removals as ensemble_removals,
+)
 from ._keystones import Keystones as Keystones, keystones as keystones, removals as removals
 from ._margins import beta_margins as beta_margins
 from ._reshuffle import (

@@ -1,16 +1,25 @@
 """What removing each member of a community does to the rest."""
 
 from dataclasses import dataclass, field
-from typing import cast
+from typing import cast, overload
 
 import numpy as np
 
 from .._text import listing
 from .._types import Floats, Frame, Ints, Mask, PerSpecies, Result, Words
 from .._work import progress, refuse_if_slow
-from ..assembly import Conditions, Fate, assembly_seconds, fates_from, lasting_state, reseeded
+from ..assembly import (
+    Conditions,
+    Fate,
+    assembly_seconds,
+    fates_from,
+    fates_of,
+    lasting_state,
+    reseeded,
+)
 from ..equilibria import Equilibrium
-from ..pools import Pool
+from ..pools import Ensemble, Pool
+from ._ensemble_keystones import EnsembleKeystones, distance, ensemble_removals
 from ._sensitivity import check_values, viable
 
 
@@ -72,20 +81,39 @@ class Keystones(Result):
         return f"Keystones(most upsetting first: {listing(self.to_frame().index)})"
 
 
+@overload
+def keystones(
+    state: Ensemble,
+    *,
+    reinvasion: bool = ...,
+    rtol: float = ...,
+    extinction_threshold: PerSpecies = ...,
+) -> EnsembleKeystones: ...
+@overload
 def keystones(
     state: Pool | Equilibrium,
+    *,
+    reinvasion: bool = ...,
+    rtol: float = ...,
+    extinction_threshold: PerSpecies = ...,
+) -> Keystones: ...
+def keystones(
+    state: Pool | Equilibrium | Ensemble,
     *,
     reinvasion: bool = True,
     rtol: float = 1e-6,
     extinction_threshold: PerSpecies = 0.0,
-) -> Keystones:
+) -> Keystones | EnsembleKeystones:
     """Remove each member for good, in turn, and find what the rest do in the long run.
 
     With `reinvasion`, the pool's absent species are brought back rare and may enter. `rtol` and
     `extinction_threshold` are as for `assemble`. A pool is assembled first, and if it keeps moving
-    the changes are from its time average.
+    the changes are from its time average. An `Ensemble` gives chances over its draws.
     """
     conditions = Conditions(rtol, extinction_threshold)
+    if isinstance(state, Ensemble):
+        fates = fates_of(state, None, conditions)
+        return ensemble_removals(state, fates, conditions, reinvasion=reinvasion)
     state, fate = (
         (state, Fate.at(state))
         if isinstance(state, Equilibrium)
@@ -115,6 +143,5 @@ def removals(
             ends.append((end.status, end.regime))
             report(1)
     before, (status, regime) = kept * state.abundance, np.array(ends, dtype=object).T
-    total = (before + after).sum(axis=1)
-    change = abs(after - before).sum(axis=1) / np.where(total == 0, 1, total)
+    change = distance(before, np.array(after))
     return Keystones(removed, status, np.array(after), change, state, regime)

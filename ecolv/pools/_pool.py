@@ -1,5 +1,6 @@
 """The user's handle on a model: names, subsets and tables."""
 
+from collections.abc import Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -67,6 +68,11 @@ ALLEE_PREFIX = "allee_"
 
 def model_of(pool: object) -> Model:
     """The model behind a user's argument, once that is known to be a pool."""
+    if isinstance(pool, Displayed) and isinstance(pool, Sequence):
+        raise InputError(
+            "this question takes one pool, not an ensemble; ask it of each draw, such as "
+            "ensemble[0], or use simulate, assemble, count, viability, subcommunities or keystones"
+        )
     if not isinstance(pool, Pool):
         raise InputError(
             f"expected a RankOnePool or MatrixPool, not a {type(pool).__name__}; "

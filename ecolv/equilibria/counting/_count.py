@@ -1,22 +1,25 @@
 """`count` and `subcommunities`."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, overload
 
 import numpy as np
 
 from ... import _checks as check
-from ..._errors import InputError
+from ..._errors import InputError, LimitError
 from ..._types import Mask, Members, Seed
-from ..._work import refuse_if_slow
-from ...pools import OneResource, Pool, linear_system
+from ..._work import progress, refuse_if_slow, thread_map
+from ...pools import Ensemble, OneResource, Pool, linear_system
+from ._ensemble_count import EnsembleCount
 from ._result import Count
 from ._scope import Scope
+from ._subcommunities import Subcommunities
 from .knapsack._chernoff import tilting_seconds
 from .knapsack._exact import ExactCount, is_barren
 from .knapsack._partition import Partition
-from .matrix._enumeration import Enumeration
+from .matrix._enumeration import Enumeration, is_worth_compiling
 
 CountMethod: TypeAlias = Literal["auto", "exact", "bounds", "estimate"]
 
@@ -25,10 +28,58 @@ _BRACKET_SECONDS, _CHEAP_BRACKET_SECONDS = 3.0, 0.5
 _CHEAP_BRACKET_SPECIES = 2000
 _USUAL_ERROR, _USUAL_SECONDS = 0.02, {"auto": 10.0, "estimate": 60.0}
 _FORCE = "pass force=True (--force) to run it anyway"
+_SHARED = 4  # An ensemble's draws share this many times the seconds that one pool would get.
+_DRAW_SECONDS, _BRIEF_SECONDS = 3e-4, 0.5
 
 
+class Request(NamedTuple):
+    """The arguments of `count`, checked. Of its usual seconds, each pool gets a `share`."""
+
+    method: CountMethod = "auto"
+    stable: bool = False
+    width: float | None = None
+    error: float = _USUAL_ERROR
+    force: bool = False
+    including: Members = ()
+    excluding: Members = ()
+    share: float = 1.0
+    compiled: bool = False
+
+    @property
+    def cap(self) -> float | None:
+        """The seconds at which a matrix pool's estimate stops, if its error is only an aim."""
+        is_usual = self.error == _USUAL_ERROR and not self.force
+        return _USUAL_SECONDS[self.method] * self.share if is_usual else None
+
+
+@overload
+def count(
+    pool: Ensemble,
+    *,
+    method: CountMethod = ...,
+    stable: bool = ...,
+    width: float | None = ...,
+    error: float = ...,
+    seed: Seed = ...,
+    force: bool = ...,
+    including: Members = ...,
+    excluding: Members = ...,
+) -> EnsembleCount: ...
+@overload
 def count(
     pool: Pool,
+    *,
+    method: CountMethod = ...,
+    stable: bool = ...,
+    width: float | None = ...,
+    error: float = ...,
+    seed: Seed = ...,
+    force: bool = ...,
+    including: Members = ...,
+    excluding: Members = ...,
+) -> Count: ...
+def count(
+    pool: Pool | Ensemble,
     *,
     method: CountMethod = "auto",
     stable: bool = False,
@@ -38,14 +89,15 @@ def count(
     force: bool = False,
     including: Members = (),
     excluding: Members = (),
-) -> Count:
+) -> Count | EnsembleCount:
     """Count the non-empty subsets of a pool whose fixed point has every member positive.
 
     In a rank-one pool with an Allee effect it counts the stable states with every member on its
     upper root; `alternative_states` also finds those with one member on its lower root.
 
     Args:
-        pool: The pool.
+        pool: The pool. For an `Ensemble` every draw is counted by the same method, and together
+            they get four times the seconds that are named here.
         method: "exact"; "bounds", a guaranteed bracket, for rank-one pools; "estimate", unbiased
             and with a standard error; or "auto", which is exact if that takes seconds and
             otherwise estimates, adding a bracket if one is cheap.
@@ -64,25 +116,33 @@ def count(
     """
     method = check.choice(method, "method", ("auto", "exact", "bounds", "estimate"))
     error, rng = check.number(error, "error", least=1e-6), check.generator(seed)
-    scope = Scope(pool, including, excluding)
+    scope = Scope(pool[0] if isinstance(pool, Ensemble) else pool, including, excluding)
     if width is not None:
         width = check.number(width, "width", least=1e-6)
         if method not in ("auto", "bounds"):
             raise InputError(f"width is for a bracket, which method {method!r} does not give")
     if not scope.resource and (method == "bounds" or width is not None):
         raise InputError("bounds need a rank-one pool; for a matrix use 'exact' or 'estimate'")
+    held = scope.widened(scope.required)
+    request = Request(method, stable, width, error, force, held, ~scope.allowed)
+    if isinstance(pool, Ensemble):
+        return count_draws(pool, request, rng)
+    return _count(scope, request, rng)
+
+
+def _count(scope: Scope, request: Request, rng: np.random.Generator) -> Count:
+    method, stable, width, error, force, *_ = request
     covers = "viable, stable subsets" if stable else "viable subsets"
-    if pool.allee:
+    if scope.pool.allee:
         covers = "stable states with every member on its upper root"
     covers, proof = covers + scope.words, ""
     if stable and not scope.resource and linear_system(scope.pool).all_are_stable:
         stable, proof = False, ", with a certificate that every viable subset is stable"
 
-    plan = _exact_plan(scope, stable) if method in ("auto", "exact") else None
+    plan = _exact_plan(scope, stable, request.compiled) if method in ("auto", "exact") else None
     if plan and (method == "exact" or force or plan.seconds() < _QUICK_SECONDS):
-        refuse_if_slow(
-            "an exact count", plan.seconds(), f"ask for an estimate, or {_FORCE}", force=force
-        )
+        if not force:
+            refuse_if_slow("an exact count", plan.seconds(), f"ask for an estimate, or {_FORCE}")
         found = Count._of(*plan.run(), plan.algorithm, covers)
     elif scope.resource:
         found = _approximate(
@@ -92,15 +152,79 @@ def count(
         from .matrix._tempering import Tempering
 
         tempering = Tempering(linear_system(scope.pool), required=scope.required, stable=stable)
-        cap = _USUAL_SECONDS[method] if error == _USUAL_ERROR and not force else None
-        found = tempering.estimate(error, rng, covers, force=force, seconds=cap)
+        found = tempering.estimate(error, rng, covers, force=force, seconds=request.cap)
     return scope.counted(replace(found, algorithm=found.algorithm + proof))
 
 
-def _exact_plan(scope: Scope, stable: bool) -> ExactCount | Enumeration:
+def plan_draws(ensemble: Ensemble, request: Request) -> tuple[Request, float]:
+    """One method for all the draws, and the estimated seconds for each, judged by the first."""
+    scope, draws = Scope(ensemble[0], request.including, request.excluding), len(ensemble)
+    compiled = is_worth_compiling(draws, int(np.sum(~scope.required)))
+    request = request._replace(share=request.share * min(1, _SHARED / draws), compiled=compiled)
+    method, exact = request.method, math.inf
+    if method in ("auto", "exact"):
+        exact = _DRAW_SECONDS + _exact_plan(scope, request.stable, compiled).seconds()
+        if method == "exact" or request.force or exact < _QUICK_SECONDS * request.share:
+            return request._replace(method="exact"), exact
+    if scope.resource:
+        from .knapsack._importance_sampling import estimating_seconds
+
+        seconds = estimating_seconds(scope.pool.size) * max(1, _USUAL_ERROR / request.error) ** 2
+        if method == "bounds" or request.width:
+            seconds += _BRACKET_SECONDS
+        else:  # A bracket beside each estimate would cost far more than the estimates.
+            request = request._replace(method="estimate")
+    else:
+        from .matrix._tempering import Tempering
+
+        system = linear_system(scope.pool)
+        tempering = Tempering(system, required=scope.required, stable=request.stable)
+        seconds = tempering.expected_seconds(request.error, request.cap)
+        request = request._replace(method="estimate")
+        request = request._replace(
+            share=request.share * _USUAL_SECONDS[method] / _USUAL_SECONDS["estimate"]
+        )
+    return (request._replace(method="exact"), exact) if exact <= seconds else (request, seconds)
+
+
+def count_draws(ensemble: Ensemble, request: Request, rng: np.random.Generator) -> EnsembleCount:
+    """`count`, for each draw."""
+    request, each = plan_draws(ensemble, request)
+    rougher = "ask for an estimate" if request.method == "exact" else "allow a larger error"
+    refuse_if_slow(
+        f"counting {len(ensemble):,} draws of {len(ensemble.names):,} species",
+        len(ensemble) * each,
+        f"take fewer draws, as in ensemble[:100], {rougher}, or {_FORCE}",
+        force=request.force,
+    )
+    if request.method == "exact" and each < _BRIEF_SECONDS / 10:  # Costing would take longer.
+        request = request._replace(force=True)
+
+    def work(job: tuple[Pool, np.random.Generator]) -> Count | LimitError:
+        try:
+            return _count(Scope(job[0], request.including, request.excluding), request, job[1])
+        except LimitError as error:
+            return error
+
+    jobs, results = zip(ensemble, rng.spawn(len(ensemble)), strict=True), []
+    is_shared = 3 * _DRAW_SECONDS < each < _BRIEF_SECONDS  # A long count has its own threads.
+    with progress("counting", len(ensemble)) as report:
+        for result in thread_map(work, jobs) if is_shared else map(work, jobs):
+            results.append(result)
+            report(1)
+    draws = tuple(result if isinstance(result, Count) else None for result in results)
+    failures = tuple((i, str(results[i])) for i, found in enumerate(draws) if found is None)
+    if not (counts := [found for found in draws if found]):
+        raise LimitError(failures[0][1])
+    roughest = next((found for found in counts if found.method != "exact"), counts[0])
+    return EnsembleCount(roughest.method, roughest.covers, draws, failures, ensemble)
+
+
+def _exact_plan(scope: Scope, stable: bool, compiled: bool) -> ExactCount | Enumeration:
     if scope.resource:
         return ExactCount(scope.resource, required=scope.required)
-    return Enumeration(linear_system(scope.pool), stable=stable, required=scope.required)
+    system = linear_system(scope.pool)
+    return Enumeration(system, stable=stable, required=scope.required, compiled=compiled)
 
 
 def _approximate(
@@ -135,14 +259,49 @@ def _approximate(
     return found._within(bounds) if bounds and found.method == "estimate" else found
 
 
+@overload
 def subcommunities(
-    pool: Pool, *, stable: bool = False, including: Members = (), excluding: Members = ()
+    pool: Ensemble,
+    *,
+    stable: bool = ...,
+    including: Members = ...,
+    excluding: Members = ...,
+    probability: float = ...,
+) -> Subcommunities: ...
+@overload
+def subcommunities(
+    pool: Pool,
+    *,
+    stable: bool = ...,
+    including: Members = ...,
+    excluding: Members = ...,
+    probability: float = ...,
+) -> Iterator[Mask]: ...
+def subcommunities(
+    pool: Pool | Ensemble,
+    *,
+    stable: bool = False,
+    including: Members = (),
+    excluding: Members = (),
+    probability: float = 0.9,
 ) -> Iterator[Mask]:
     """Yield each viable subset once, as a mask over the species, lazily and in bounded memory.
 
     With `stable`, yield only those that are stable too. `including` and `excluding` are as for
     `count`. Pass a mask to `equilibrium` for its abundances.
+
+    For an `Ensemble`, yield exactly those that are viable (and stable) in at least a share
+    `probability` of all its draws. The iterator's `to_frame` then gives each one's chance.
     """
+    probability = check.number(probability, "probability", above=0, most=1)
+    if isinstance(pool, Ensemble):
+        found = Subcommunities(pool, probability, stable, including, excluding)
+        refuse_if_slow(
+            f"searching the subsets of {len(pool.names):,} species in {len(pool):,} draws",
+            found.seconds,
+            "take fewer draws, as in ensemble[:100], or fix species with including or excluding",
+        )
+        return found
     blocks = listed(Scope(pool, including, excluding), stable=stable)
     return (subset for block in blocks for subset in block)
 

@@ -24,12 +24,16 @@ class Scope:
             raise InputError(f"{listing(both)} is in both including and excluding; keep one")
         if not self.allowed.any():
             raise InputError("excluding leaves no species; keep at least one")
-        self.pool = pool if self.allowed.all() else part(pool, self.allowed)
+        self.pool = self.of(pool)
         self.resource, self.required = model_of(self.pool).one_resource, wanted[self.allowed]
         sides = (("with", wanted), ("without", ~self.allowed))
         self.words = "".join(
             f" {word} {listing(names_in(pool, mask), 4)}" for word, mask in sides if mask.any()
         )
+
+    def of(self, pool: Pool) -> Pool:
+        """A pool over the same species, without the forbidden ones."""
+        return pool if self.allowed.all() else part(pool, self.allowed)
 
     def widened(self, subsets: Mask) -> Mask:
         """Masks over the allowed species, as masks over all."""

@@ -17,6 +17,16 @@ _PLAIN_SPECIES = 12  # Up to here, solving every subset is quicker than compilin
 _PROBED_SPECIES = 4
 
 
+def is_worth_compiling(pools: int, free: int) -> bool:
+    """Whether so many pools have enough subsets between them to repay the kernel, however small."""
+    return pools << min(free, _PLAIN_SPECIES) >= 1 << 17
+
+
+def solve_seconds(members: float) -> float:
+    """The estimated time of one subset's careful solve."""
+    return float(_SECONDS_PER_ENTRY * max(members, 4) ** 2)
+
+
 class _Block(NamedTuple):
     """Viable subsets that share the species in `prefix`. Bits of `tails` give the others."""
 
@@ -31,15 +41,21 @@ class Enumeration:
     algorithm = "a walk over every subset"
 
     def __init__(
-        self, system: LinearSystem, *, stable: bool = False, required: Mask | None = None
+        self,
+        system: LinearSystem,
+        *,
+        stable: bool = False,
+        required: Mask | None = None,
+        compiled: bool = False,
     ) -> None:
-        self._system = system
+        self._system, self._is_plain = system, system.size <= _PLAIN_SPECIES and not compiled
         self._check_stability = stable and not system.all_are_stable
         required = np.zeros(system.size, dtype=bool) if required is None else required
         self._held, self._free = np.flatnonzero(required), np.flatnonzero(~required)
         # Blocks are smaller where careful solves could make one long.
         last = (14 if self._check_stability else 17) - 4 * (system.size > 64)
         self._heads, self._last = self._free[:-last], self._free[-last:]
+        self.pieces = 1 << len(self._heads)
 
     def seconds(self, *, solves_viable: bool = False) -> float:
         """The estimated time on two cores, with the share of slow subsets found by a probe."""
@@ -86,15 +102,27 @@ class Enumeration:
 
     def _verdicts(self, prefix: Ints, last: Ints) -> Array:
         """The kernel's verdicts on `prefix` with each subset of `last`."""
-        if self._system.size <= _PLAIN_SPECIES:
+        if self._is_plain:
             return np.full(1 << len(last), UNSURE)
         columns = np.concatenate([last, prefix, [-1]])
         return walk(self._system.balanced[columns[:-1, None], columns], len(last))
 
-    def _block(self, head: int) -> _Block:
-        system = self._system
+    def subsets_in(self, piece: int) -> Mask:
+        """Every subset, viable or not, in one of the walk's `pieces`."""
+        return self._masks(self._prefix(piece), np.arange(1 << len(self._last)))
+
+    def viable_in(self, piece: int) -> Mask:
+        """Which of those are viable."""
+        viable = np.zeros(1 << len(self._last), dtype=bool)
+        viable[self._block(piece).tails] = True
+        return viable
+
+    def _prefix(self, head: int) -> Ints:
         chosen = [species for i, species in enumerate(self._heads) if head >> i & 1]
-        prefix = np.array([*self._held, *chosen], dtype=np.int64)
+        return np.array([*self._held, *chosen], dtype=np.int64)
+
+    def _block(self, head: int) -> _Block:
+        system, prefix = self._system, self._prefix(head)
         verdicts = self._verdicts(prefix, self._last)
         unsure = np.flatnonzero(verdicts == UNSURE)
         _, settled = system.solve(self._masks(prefix, unsure))
@@ -106,7 +134,7 @@ class Enumeration:
         return _Block(prefix, tails, int(np.sum(settled == Verdict.MARGINAL)))
 
     def _walk(self, label: str | None, stride: int = 1) -> Iterator[_Block]:
-        blocks = 1 << len(self._heads)
+        blocks = self.pieces
         with progress(label, float(blocks)) if label else nullcontext(float) as report:
             for result in thread_map(self._block, (i * stride % blocks for i in range(blocks))):
                 report(1)

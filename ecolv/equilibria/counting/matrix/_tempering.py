@@ -144,6 +144,11 @@ class Tempering:
         chains = max(variance / error**2, _RUNS * _PILOT_CHAINS / 2)
         return self._seconds_of(chains + (_PILOT_RUNS + 4) * _PILOT_CHAINS)
 
+    def expected_seconds(self, error: float, cap: float | None) -> float:
+        """The same, for an estimate that stops as soon after `cap` as it can."""
+        least = self._seconds_of((_FEWEST_RUNS + 4) * _FEWEST_CHAINS)
+        return max(least, min(self.seconds(error), cap or math.inf))
+
     def _seconds_of(self, chains: float) -> float:
         listing = sum(block.seconds for _, block in self._small)
         return float(listing + chains * sum(p.chain_seconds for _, p in self._large))
@@ -176,12 +181,7 @@ class Tempering:
     ) -> Count:
         """The count, to a standard `error` of its log, or as near as modelled `seconds` allow."""
         goal, work = error or _DEFAULT_ERROR, f"an estimate for {self._size:,} species"
-
-        def expected() -> float:
-            least = self._seconds_of((_FEWEST_RUNS + 4) * _FEWEST_CHAINS)
-            return max(least, min(self.seconds(goal), seconds or math.inf))
-
-        self._admit(work, expected, _WAY_OUT, force=force)
+        self._admit(work, lambda: self.expected_seconds(goal, seconds), _WAY_OUT, force=force)
         limit = seconds or (math.inf if force else TIME_LIMIT)
         estimates = self._estimates(goal, limit, seconds is None and not force, rng)
 
