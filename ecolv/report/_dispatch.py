@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, cast
 
 from .._errors import InputError
 from .._types import Figure
-from ._batch import batch_section
+from ._batch import batch_section, is_plain_batch
 from ._section import Section
 
 
@@ -39,7 +39,9 @@ def _hand_over(result: object, job: str, noun: str) -> Any:
 
 def describe(result: object) -> Section:
     """A result in the words and tables of the report."""
-    return batch_section(result) or _hand_over(result, "section", "section")
+    if is_plain_batch(result):
+        return batch_section(cast(Any, result))
+    return _hand_over(result, "section", "section")
 
 
 def plot(result: object) -> Figure:

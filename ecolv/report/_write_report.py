@@ -9,7 +9,7 @@ from .. import _checks as check
 from .._errors import InputError
 from ..assembly import Conditions
 from ..io import as_path, check_folder, write_files
-from ..pools import Pool
+from ..pools import Ensemble, Pool
 from ._dispatch import describe, job_for, snake_case
 from ._overview import overview
 from ._page import Page, report_html
@@ -27,8 +27,8 @@ def write_report(
     """Write one self-contained HTML page, and return its path.
 
     Args:
-        subject: A result, or a list of results, each of which gets a section. A pool alone gets
-            the whole analysis of ``ecolv run``, and in a list only its description.
+        subject: A result, or a list of results, each of which gets a section. A pool or ensemble
+            alone gets the whole analysis of ``ecolv run``, and in a list only its description.
         path: The file to write.
         overwrite: Whether to replace a file that exists.
         title: The page's heading.
@@ -75,6 +75,8 @@ def _described(subject: object) -> list[Section]:
 def _title(subject: object, sections: list[Section]) -> str:
     if isinstance(subject, Pool):
         return f"A community of {subject.size:,} species"
+    if isinstance(subject, Ensemble):
+        return f"An ensemble of {len(subject.names):,} species"
     return sections[0].title if len(sections) == 1 else "Results"
 
 
