@@ -100,30 +100,23 @@ class Endpoints:
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """Where each set ends. In a draw in which it is not viable, the lost species are 0."""
         form, tail = self._form(x0.shape[1]), (1 - LEVEL) / 2
-        matrices = np.array([form.matrix(draw) for draw in draws])
-        sizes = posterior.units * np.exp(draws[:, : form.size])
+        matrices = np.array([form.matrix(draw) for draw in (posterior.mean, *draws)])
         variance = np.log1p(posterior.noise[:, 1] ** 2)
-        noise = np.exp(np.sqrt(variance) * np.random.default_rng(seed).standard_normal(sizes.shape))
+        noise = np.exp(
+            np.sqrt(variance) * np.random.default_rng(seed).standard_normal(matrices[1:, 0].shape)
+        )
         sets, which = np.unique(x0 > 0, axis=0, return_inverse=True)
         answers, failed = np.zeros((3, len(sets), 1, form.size)), np.zeros((len(sets), 1))
         for k, members in enumerate(sets):
             if not members.any():
                 continue
-            ends = settle(matrices[:, members][:, :, members]) * sizes[:, members]
-            is_found = ~np.isnan(ends[:, 0])
-            failed[k] = 1 - is_found.mean()
-            if failed[k] > 0.5:
-                answers[:, k, 0, members] = [[np.nan], [0], [np.inf]]
-                continue
-            # The median, since draws near a singular matrix leave the mean without a limit.
-            mean = np.median(ends[is_found], 0) * np.exp(variance[members] / 2)
-            measured = np.where(is_found[:, None], ends * noise[:, members], np.inf)
-            lower = np.quantile(measured[is_found], tail, 0)
-            answers[:, k, 0, members] = (
-                mean,
-                lower,
-                np.quantile(measured, 1 - tail, 0, method="lower"),
-            )
+            ends = settle(matrices[:, members][:, :, members]) * posterior.units[members]
+            # The best pool's own end, since draws near a singular matrix have no finite mean.
+            mean, measured = ends[0] * np.exp(variance[members] / 2), ends[1:] * noise[:, members]
+            failed[k] = np.isnan(measured[:, 0]).mean()
+            lower = np.quantile(np.nan_to_num(measured), tail, 0)
+            upper = np.quantile(np.nan_to_num(measured, nan=np.inf), 1 - tail, 0, method="lower")
+            answers[:, k, 0, members] = mean, lower, upper
         mean, lower, upper = answers[:, which.ravel()]
         return mean, lower, upper, failed[which.ravel()]
 
@@ -203,11 +196,7 @@ def _refuse_too_little(data: Measurements, cells: Cells) -> None:
 
 
 def _errors(form: Form, parameters: Floats, covariance: Floats) -> Floats:
-    """The standard errors of ``M / size``, by the delta method."""
-    size, matrix = form.size, form.matrix(parameters)
-    own, errors = np.eye(size), np.empty((size, size))
-    for i in range(size):
-        by_entry = own[i][None, :, None] * own[:, None, :]
-        slopes = np.c_[-np.diag(matrix[i]), form.chain(parameters, by_entry)]
-        errors[i] = np.sqrt(np.sum(slopes @ covariance * slopes, 1))
-    return errors / np.exp(parameters[:size])
+    """The standard errors of M, by the delta method."""
+    size = form.size
+    slopes = form.chain(parameters, np.eye(size**2).reshape(-1, size, size))
+    return np.sqrt(np.sum(slopes @ covariance * slopes, 1)).reshape(size, size)

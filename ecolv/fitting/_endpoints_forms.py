@@ -1,7 +1,7 @@
 """The parameters of a fit to endpoints, and the pools that they stand for.
 
-A fixed point solves ``(−A/r) x = 1``. Each form writes that as ``M y = 1`` with ``x = size · y``,
-where M has no units. Its first parameters are the logs of the sizes, in each species' own unit.
+A fixed point solves ``M y = 1``, where M is −A/r and y is in units of each species' typical
+abundance. An entry is thus the share of one species' growth that another typically takes away.
 """
 
 from typing import NamedTuple
@@ -15,70 +15,84 @@ _SIZE_SPREAD = 2.0  # Alone, a species reaches its typical abundance to within a
 
 
 class Prior(NamedTuple):
-    """Independent Gaussians. The data choose one centre and one spread for the `shared` ones."""
+    """Independent Gaussians. The data choose one centre and one spread for the `shared` ones.
+
+    At this centre every subset is viable, so a search may start there.
+    """
 
     centre: Floats
     spread: Floats
     shared: Mask
 
 
-class MatrixForm:
-    """M has ones on its diagonal, and elsewhere the competition coefficients, row by row."""
-
-    def __init__(self, size: int) -> None:
-        self.size, self._between = size, ~np.eye(size, dtype=bool)
-        shared = np.arange(size**2) >= size
-        # Equal, weak competition makes every subset viable, and so is a safe start.
-        self.prior = Prior(0.2 * shared, np.where(shared, 0.5, _SIZE_SPREAD), shared)
-
-    def matrix(self, parameters: Floats) -> Floats:
-        """M."""
-        matrix = np.eye(self.size)
-        matrix[self._between] = parameters[self.size :]
-        return matrix
-
-    def chain(self, parameters: Floats, by_entry: Floats) -> Floats:
-        """From derivatives [..., i, j] by M's entries, to those by the parameters of M."""
-        return by_entry[..., self._between]
-
-    def pool(self, parameters: Floats, units: Floats, names: tuple[str, ...] | None) -> Pool:
-        """The pool with these fixed points in which every growth rate is 1."""
-        sizes = units * np.exp(parameters[: self.size])
-        return MatrixPool(-self.matrix(parameters) / sizes, 1.0, names=names)
-
-
 class RankOneForm:
-    """``M = I + u vᵀ``, where u = b·exp(t) is need of the resource and v = b·exp(−t) its use."""
+    """``M = diag(exp(d)) + u vᵀ``: u = b·exp(t) is need of the resource, v = b·exp(−t) its use."""
 
     def __init__(self, size: int) -> None:
         self.size = size
-        spread = np.repeat([_SIZE_SPREAD, 0.5, 1.0], size)
         shared = np.repeat([False, True, False], size)
-        self.prior = Prior(0.5 * shared, spread, shared)
+        self.prior = Prior(0.5 * shared, np.repeat([_SIZE_SPREAD, 0.3, 1.0], size), shared)
 
-    def _factors(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        _, strength, tilt = parameters.reshape(3, -1)
-        return strength * np.exp(tilt), strength * np.exp(-tilt), np.exp(tilt)
+    def _factors(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        own, strength, tilt = parameters.reshape(3, -1)
+        return np.exp(own), strength * np.exp(tilt), strength * np.exp(-tilt), np.exp(tilt)
 
     def matrix(self, parameters: Floats) -> Floats:
         """M."""
-        need, use, _ = self._factors(parameters)
-        return np.eye(self.size) + np.outer(need, use)
+        own, need, use, _ = self._factors(parameters)
+        return np.diag(own) + np.outer(need, use)
 
     def chain(self, parameters: Floats, by_entry: Floats) -> Floats:
-        """From derivatives [..., i, j] by M's entries, to those by the parameters of M."""
-        need, use, tilt = self._factors(parameters)
+        """From derivatives [residual, i, j] by M's entries, to those by the parameters."""
+        own, need, use, tilt = self._factors(parameters)
         by_need, by_use = by_entry @ use, need @ by_entry
-        return np.concatenate([by_need * tilt + by_use / tilt, by_need * need - by_use * use], -1)
+        by_own = by_entry.diagonal(0, 1, 2) * own
+        return np.hstack([by_own, by_need * tilt + by_use / tilt, by_need * need - by_use * use])
 
     def pool(self, parameters: Floats, units: Floats, names: tuple[str, ...] | None) -> Pool:
         """The pool with these fixed points whose growth rates have a geometric mean of 1."""
-        _, use, tilt = self._factors(parameters)
-        sizes = units * np.exp(parameters[: self.size])
-        growth = 1 / (tilt**2 * sizes)
+        own, _, use, tilt = self._factors(parameters)
+        growth = 1 / (tilt**2 * units)
         pace = np.exp(np.log(growth).mean())
-        beta, growth = use / sizes / np.sqrt(pace), growth / pace
-        return RankOnePool(beta, growth=growth, self_regulation=growth / sizes, names=names)
+        beta, growth = use / units / np.sqrt(pace), growth / pace
+        return RankOnePool(beta, growth=growth, self_regulation=growth * own / units, names=names)
+
+
+class MatrixForm:
+    """One resource, and each pair's own departure from it, relative to the actor's exp(d).
+
+    That reaches any matrix, but leans on what pairs have in common. It also keeps apart what
+    limits the total, which the data fix well, from what sets the shares, so that draws stay
+    plausible where species nearly replace one another.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size, self._between = size, ~np.eye(size, dtype=bool)
+        self._base, pairs = RankOneForm(size), size * (size - 1)
+        self.prior = Prior(
+            np.r_[self._base.prior.centre, np.zeros(pairs)],
+            np.r_[self._base.prior.spread, np.full(pairs, 0.3)],
+            np.arange(3 * size + pairs) >= 3 * size,
+        )
+
+    def _departures(self, parameters: Floats) -> Floats:
+        matrix = np.zeros((self.size, self.size))
+        matrix[self._between] = parameters[3 * self.size :]
+        return matrix * np.exp(parameters[: self.size])
+
+    def matrix(self, parameters: Floats) -> Floats:
+        """M."""
+        return self._base.matrix(parameters[: 3 * self.size]) + self._departures(parameters)
+
+    def chain(self, parameters: Floats, by_entry: Floats) -> Floats:
+        """From derivatives [residual, i, j] by M's entries, to those by the parameters."""
+        base = self._base.chain(parameters[: 3 * self.size], by_entry)
+        base[:, : self.size] += np.einsum("kij,ij->kj", by_entry, self._departures(parameters))
+        return np.hstack([base, (by_entry * np.exp(parameters[: self.size]))[:, self._between]])
+
+    def pool(self, parameters: Floats, units: Floats, names: tuple[str, ...] | None) -> Pool:
+        """The pool with these fixed points in which every growth rate is 1."""
+        return MatrixPool(-self.matrix(parameters) / units, 1.0, names=names)
 
 
 Form = MatrixForm | RankOneForm

@@ -11,9 +11,12 @@ from ._endpoints_forms import Form
 _ROUNDS, _STEPS = 60, 200
 _LEAST_MISFIT = 1e-3  # On the log scale. Exact data must leave a posterior that can be drawn from.
 _INVASION = 0.05  # How far above 0 a lost species' growth may be, as a share of its own rate.
+# The prior resists sets whose species are nearer to interchangeable than this. Such a matrix can
+# fit any noise, and then predicts wildly.
+_DISTINCT = 0.1
 # Each spread is estimated as if it had also been seen once at its usual size, so that a few
 # communities cannot shrink it to nothing.
-_USUAL_SPREAD, _USUAL_MISFIT = 0.5, 0.1
+_USUAL_SPREAD, _USUAL_MISFIT = 0.3, 0.1
 
 
 class Cells(NamedTuple):
@@ -46,33 +49,40 @@ def within(matrix: Floats, members: Mask) -> Floats:
 
 
 def _residuals(form: Form, cells: Cells, parameters: Floats) -> Floats | None:
-    """The errors of the logs, then any growth of lost species. None unless every set is viable."""
+    """The errors of the logs, any growth of lost species, and how near each set is to singular.
+
+    None unless every set is viable.
+    """
     matrix = form.matrix(parameters)
     blocks = within(matrix, cells.alive)
+    sign, volume = np.linalg.slogdet(blocks)
     # A determinant below 0 makes a fixed point unstable, whatever the growth rates.
-    if not np.isfinite(matrix).all() or (np.linalg.slogdet(blocks)[0] <= 0).any():
+    if not np.isfinite(matrix).all() or (sign <= 0).any():
         return None
     y = np.linalg.solve(blocks, cells.alive[..., None].astype(float))[..., 0]
     if (y[cells.alive] <= 0).any():
         return None
-    logs = np.log(np.where(cells.alive, y, 1)) + parameters[: form.size]
-    return np.r_[(logs - cells.logs)[cells.seen], (1 - y @ matrix.T)[cells.lost].clip(0)]
+    logs, growth = np.log(y[cells.seen]), (1 - y @ matrix.T)[cells.lost]
+    room = volume - cells.alive @ np.log(_DISTINCT * matrix.diagonal()) + np.log(_DISTINCT)
+    return np.r_[logs - cells.logs[cells.seen], growth.clip(0), room.clip(None, 0)]
 
 
-def _jacobian(form: Form, cells: Cells, parameters: Floats) -> Floats:
+def _jacobian(form: Form, cells: Cells, parameters: Floats, errors: Floats) -> Floats:
     matrix, own = form.matrix(parameters), np.eye(form.size)
     inverse = np.linalg.inv(within(matrix, cells.alive)) * cells.alive[:, :, None]
     y = inverse.sum(-1)
-    # dy = −M⁻¹ dM y, so each residual's derivative by M is some row vector times y.
+    # dy = −M⁻¹ dM y, so the derivative by M of a log or a growth rate is some vector times y.
     (seen, species), (lost, invader) = np.nonzero(cells.seen), np.nonzero(cells.lost)
-    is_growing = (1 - y @ matrix.T)[cells.lost, None] > 0
     rows = np.r_[
         -inverse[seen, species] / y[seen, species, None],
-        ((matrix @ inverse)[lost, invader] - own[invader]) * is_growing,
+        (matrix @ inverse)[lost, invader] - own[invader],
     ]
-    by_entry = rows[:, :, None] * y[np.r_[seen, lost], None, :]
-    by_size = np.r_[own[species], np.zeros((len(lost), form.size))]
-    return np.c_[by_size, form.chain(parameters, by_entry)]
+    by_entry = np.r_[
+        rows[:, :, None] * y[np.r_[seen, lost], None, :],
+        inverse.transpose(0, 2, 1) - own * (cells.alive / matrix.diagonal())[:, None, :],
+    ]
+    by_entry[len(seen) :] *= errors[len(seen) :, None, None] != 0
+    return form.chain(parameters, by_entry)
 
 
 def _descend(
@@ -86,7 +96,7 @@ def _descend(
     point, errors, damping = start, _residuals(form, cells, start), 1e-3
     assert errors is not None
     for _ in range(_STEPS):
-        jacobian = _jacobian(form, cells, point)
+        jacobian = _jacobian(form, cells, point, errors)
         curvature = (jacobian.T * weights) @ jacobian + np.diag(precision)
         slope = jacobian.T @ (weights * errors) + precision * (point - centre)
         if slope @ np.linalg.solve(curvature, slope) < 1e-4:  # A hundredth of a standard error.
@@ -102,7 +112,7 @@ def _descend(
                 break
             if (damping := damping * 4) > 1e10:
                 return point, errors, jacobian, False
-    return point, errors, _jacobian(form, cells, point), False
+    return point, errors, _jacobian(form, cells, point, errors), False
 
 
 def search(form: Form, cells: Cells) -> Optimum:
@@ -110,9 +120,10 @@ def search(form: Form, cells: Cells) -> Optimum:
     centre, spread, shared = (each.copy() for each in form.prior)
     point, misfit, known = centre.copy(), 0.25, cells.variance[cells.seen]
     count, is_steady = len(known), False
+    limits = np.r_[np.full(cells.lost.sum(), _INVASION**-2), np.ones(len(cells.alive))]
     with progress("Fitting", _ROUNDS, may_end_early=True) as advance:
         for turn in range(_ROUNDS):
-            weights = np.r_[1 / (known + misfit), np.full(cells.lost.sum(), _INVASION**-2)]
+            weights = np.r_[1 / (known + misfit), limits]
             point, errors, jacobian, is_best = _descend(
                 form, cells, point, weights, centre, spread**-2
             )
