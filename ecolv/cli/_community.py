@@ -1,4 +1,4 @@
-"""The commands that work on one pool."""
+"""The commands that work on one pool, or on an ensemble."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,26 +7,49 @@ import click
 
 from .. import assembly, dynamics, equilibria, fitting, perturbation, report
 from .._errors import InputError
-from ._options import ACCURACY, CULTURE, PERTURBATION, SCOPE, START, method, on_pool, path_option
+from ._options import (
+    ACCURACY,
+    CULTURE,
+    ENSEMBLE,
+    PERTURBATION,
+    SCOPE,
+    START,
+    method,
+    on_pool,
+    path_option,
+)
 
 if TYPE_CHECKING:
     from ..equilibria import CountMethod, LandscapeMethod
     from ._pool_job import PoolJob
 
 
-@on_pool(START, CULTURE, ACCURACY, PERTURBATION, default_folder="ecolv-results")
+def _refuse_given(names: tuple[str, ...], reason: str) -> None:
+    for name in names:
+        source = click.get_current_context().get_parameter_source(name)
+        if source is not click.core.ParameterSource.DEFAULT:
+            raise InputError(f"--{name} {reason}")
+
+
+@on_pool(ENSEMBLE, START, CULTURE, ACCURACY, PERTURBATION, default_folder="ecolv-results")
 def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int) -> None:
     """Assemble a community, count its subcommunities and perturb it.
 
     POOL is a species table or an interaction matrix. Without it, a seeded random pool is used.
+    A fit or a sampler's draws, with any MORE files of them, gets probabilities for answers.
     Results go to --out, or else to a new folder, ecolv-results.
     """
     law = None if job.source.pool or job.source.example else job.source.law or "gaussian"
     x0, conditions = job.start(start), assembly.Conditions(**job.settings())
-    job.finish(report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions))
+    if job.ensemble:
+        _refuse_given(("epsilon", "replicates"), "perturbs one pool; draws are perturbed already")
+        job.finish(report.ensemble_overview(job.ensemble, x0, job.seed, conditions))
+    else:
+        job.finish(report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions))
 
 
 @on_pool(
+    ENSEMBLE,
     START,
     path_option("--scenario", "FILE", "A TOML file of settings and interventions."),
     click.option("--t-end", type=float, help="Stop at this time.  [default: once settled]"),
@@ -52,13 +75,15 @@ def simulate(
     settings |= {key: value for key, value in overrides.items() if value is not None}
     if "t_end" not in settings and "times" in settings:
         raise InputError("a scenario with times needs t_end (or --t-end)")
-    result = (dynamics.simulate if "t_end" in settings else assembly.assemble)(job.pool, **settings)
+    follow = dynamics.simulate if "t_end" in settings else assembly.assemble
+    result = follow(job.subject, **settings)
     job.finish([report.describe(result)])
-    if result.status == "failed":
+    if set(result.status if job.ensemble else [result.status]) == {"failed"}:
         raise SystemExit(1)
 
 
 @on_pool(
+    ENSEMBLE,
     method("auto", "exact", "bounds", "estimate", help="auto is exact where that is quick."),
     click.option("--width", type=float, help="The width of bracket wanted, in the natural log."),
     click.option(
@@ -80,7 +105,7 @@ def count(
 ) -> None:
     """Count the subsets of species that can coexist."""
     result = equilibria.count(
-        job.pool,
+        job.subject,
         method=method,
         width=width,
         error=error,
@@ -91,6 +116,52 @@ def count(
         excluding=excluding,
     )
     job.finish([report.describe(result)])
+
+
+@on_pool(
+    ENSEMBLE,
+    click.option(
+        "--members", metavar="NAME", multiple=True, help="A species of the subset; repeat it."
+    ),
+    click.option(
+        "--probability", type=float, default=0.9, help="Without --members: the least chance."
+    ),
+    click.option("--stable", is_flag=True, help="Without --members: ask for stability too."),
+    SCOPE,
+)
+def viability(
+    job: "PoolJob",
+    members: tuple[str, ...],
+    probability: float,
+    stable: bool,
+    including: tuple[str, ...],
+    excluding: tuple[str, ...],
+) -> None:
+    """Give the chance that species can coexist, or find the subsets that probably can.
+
+    POOL is a fit, a sampler's draws, or one pool. Name the species as --members A --members B, or
+    as --members A,B.
+    """
+    from ..pools import Ensemble
+
+    ensemble = job.ensemble or Ensemble([job.pool])
+    if members:
+        search = "probability", "stable", "including", "excluding"
+        _refuse_given(search, "is for a search among the subsets; leave it or --members out")
+        known = set(ensemble.names)  # A name may have a comma of its own.
+        chosen = [
+            x.strip() for text in members for x in ([text] if text in known else text.split(","))
+        ]
+        job.finish([report.describe(equilibria.viability(ensemble, chosen))])
+    else:
+        found = equilibria.subcommunities(
+            ensemble,
+            probability=probability,
+            stable=stable,
+            including=including,
+            excluding=excluding,
+        )
+        job.finish([report.describe(found)])
 
 
 @on_pool(START, PERTURBATION, ACCURACY)
@@ -178,11 +249,16 @@ def graph(job: "PoolJob") -> None:
     job.finish([report.describe(equilibria.invasion_graph(job.pool))])
 
 
-@on_pool(START, ACCURACY)
+@on_pool(ENSEMBLE, START, ACCURACY)
 def sensitivity(job: "PoolJob", start: str | None) -> None:
     """Find the keystones, return rate and feasibility domain of a community."""
-    conditions = assembly.Conditions(**job.settings())
-    job.finish(report.sensitivity_overview(job.pool, job.start(start), job.seed, conditions))
+    x0, settings = job.start(start), job.settings()
+    if job.ensemble:
+        _refuse_given(("start",), "is for one pool; each draw begins from its own default start")
+        job.finish([report.describe(perturbation.keystones(job.ensemble, **settings))])
+    else:
+        conditions = assembly.Conditions(**settings)
+        job.finish(report.sensitivity_overview(job.pool, x0, job.seed, conditions))
 
 
 @on_pool(START)
@@ -191,5 +267,5 @@ def approximate(job: "PoolJob", start: str | None) -> None:
     job.finish([report.describe(fitting.approximate_rank_one(job.pool, job.start(start)))])
 
 
-COMMANDS = [run, simulate, count, perturb, landscape]
+COMMANDS = [run, simulate, count, viability, perturb, landscape]
 COMMANDS += [states, history, graph, sensitivity, approximate]

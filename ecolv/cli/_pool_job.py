@@ -148,7 +148,7 @@ class PoolJob(Job):
             if not path.is_file():  # A pipe cannot be read again.
                 raise
             try:
-                draws = self._read_draws(path, flags)
+                draws = self._read_draws(path, flags | {"stored_only": True})
             except NoDraws:
                 raise error from None
             if not asked:

@@ -1,5 +1,6 @@
 """Every layout of draws gives back the arrays that were written."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -211,6 +212,17 @@ def test_rounding_is_mended_and_a_wrong_covariance_refused():
     summary(np.eye(6) * 9)
     with pytest.raises(InputError, match="not its inverse"):
         drawn(2)
+
+
+def test_a_covariance_is_never_taken_for_draws():
+    summary(np.eye(6))
+    table, expected = pd.read_csv("summary.csv"), drawn(3)[0]
+    in_r = table.rename(columns=lambda title: re.sub(r"\W", ".", title))
+    in_r[["mean", "parameter", *in_r.columns[2:]]].to_csv("summary.csv", index=False)
+    assert_allclose(drawn(3)[0], expected)
+    table[LABELS].to_csv("summary.csv", index=False)
+    with pytest.raises(InputError, match="looks like a covariance"):
+        drawn(3)
 
 
 def test_standard_errors_alone_come_with_a_warning():

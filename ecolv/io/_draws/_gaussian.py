@@ -29,9 +29,20 @@ def gaussian(
     own, path = seen.table, table.path
     titles = list(map(folded, seen.titles))
     errors = next((titles.index(title) for title in _ERRORS if title in titles), None)
-    places = {title: i for i, title in enumerate(seen.titles)}
-    texts = filter(own.is_text, range(min(own.width, 5)))
-    label = next((i for i in texts if any(row[i].strip() in places for row in own.rows)), None)
+    places = {title: i for i, title in enumerate(titles)} | {
+        x: i for i, x in enumerate(seen.titles)
+    }
+
+    def column_of(name: str) -> int | None:
+        """R writes A[1,2] as A.1.2. in a header, but not in a row."""
+        return places.get(
+            name, places.get(folded(name)) if titles.count(folded(name)) == 1 else None
+        )
+
+    def names_columns(i: int) -> bool:
+        return 2 * sum(column_of(row[i].strip()) is not None for row in own.rows) > len(own.rows)
+
+    label = next(filter(names_columns, filter(own.is_text, range(own.width))), None)
     if not seen.has_values or (errors is None and label is None):
         return None
 
@@ -58,9 +69,9 @@ def gaussian(
     noise = rng.standard_normal((draws, len(used)))
     if label is not None:
         names = own.names(label)
-        if lacking := [name for name in names if name not in places]:
+        if lacking := [name for name in names if column_of(name) is None]:
             raise InputError(f"{path} has a covariance, but no column of it for {lacking[0]!r}")
-        square = own.numbers([places[name] for name in names])
+        square = own.numbers([column_of(name) or 0 for name in names])
         with threadpool_limits(1, "blas"):
             shifts = noise @ _root(square, spread, names, str(path), notes)
         layout = "a mean and covariance"

@@ -51,24 +51,31 @@ def load_draws(
     sheet: str | None = None,
     missing: float | None = None,
     columns: Columns | str | None = None,
+    stored_only: bool = False,
 ) -> Draws:
-    """The draws in these files and folders, joined. `NoDraws` is raised for one plain file."""
+    """The draws in these files and folders, joined. `NoDraws` is raised for one plain file.
+
+    With `stored_only`, estimates with their errors count as a plain file.
+    """
     choices, rng, notes = parse_columns(columns), check.generator(seed), list[str]()
     missing = None if missing is None else check.number(missing, "missing")
     draws = None if draws is None else check.integer(draws, "draws")
     growth_files = _growth_files(growth)
     files = _files(paths, growth_files)
+    is_alone = list(paths) == files[:1]
+    # Among several files, each list of estimates is one draw.
+    fresh = (draws or DEFAULT_DRAWS) if is_alone and not stored_only else 0
     sources, sheets = [], dict[Path, Vector | None]()
     for path in files:
         content, said = read_bytes(path), list[str]()
         with without_collection():
-            source = _source(content, path, encoding, sheet, choices, said, draws, rng, files)
-        if source is None and list(paths) == [path]:
-            raise NoDraws(
+            source = _source(content, path, encoding, sheet, choices, said, fresh, rng)
+        if not isinstance(source, Source) and is_alone:
+            raise source or NoDraws(
                 f"{path} holds no draws, and no covariance or standard errors; an ensemble needs "
                 "those, a stored fit, or a file for each draw. read_pool reads one pool"
             )
-        if source is None:
+        if not isinstance(source, Source):
             said.clear()
             one, sheets[path] = contents_of(
                 content, path, encoding, sheet, choices, said, growth is None
@@ -130,11 +137,10 @@ def _source(
     sheet: str | None,
     choices: Choices,
     notes: list[str],
-    draws: int | None,
+    fresh: int,
     rng: np.random.Generator,
-    files: list[Path],
-) -> Source | None:
-    """The draws in one file, if it has any."""
+) -> Source | NoDraws | None:
+    """The draws in one file, or so many `fresh` ones from its estimates, or any reason for none."""
     if (arrays := read_arrays(content, path)) is not None:
         return stacked(arrays, path, choices, notes, is_mat(content))
     if open_archive(content, path):
@@ -146,14 +152,12 @@ def _source(
     rows, is_known = without_commentary(rows, path, notes), header_test(choices)
     try:
         table = table_of(rows, delimiter, path, notes, lambda x: is_header(x) or is_known(x))
-    except InputError:
+    except InputError as error:
         if any(is_header(cells) for _, cells in rows[:5]):
             raise
-        return None  # The reader of one pool will say what is wrong.
+        return NoDraws(str(error))
     source = row_for_each(table, choices, notes) or block_for_each(table, choices, notes)
-    if source or len(files) > 1:  # Among several files, each list of estimates is one draw.
-        return source
-    return gaussian(table, choices, notes, draws or DEFAULT_DRAWS, rng)
+    return source or (gaussian(table, choices, notes, fresh, rng) if fresh else None)
 
 
 def _files(paths: Sequence[Path], apart: Sequence[Path] = ()) -> list[Path]:

@@ -16,6 +16,7 @@ from .._table import Table, UnknownTable
 from ._source import Source, filled, places_in
 
 _COUNTERS = {"draw", "draws", "iteration", "iter", "sample", "chain"}
+_WHOLE = re.compile(r"\s*\d+([.,]0*)?\s*")
 _WARM_UP = {"warmup", "iswarmup", "tune", "burnin"}
 
 
@@ -29,7 +30,7 @@ def is_header(cells: list[str]) -> bool:
 def without_commentary(rows: list[Row], path: Path, notes: list[str]) -> list[Row]:
     """The rows without CmdStan's comments, and without the warm-up that these mark."""
     rows = [(number, _rejoined(cells)) for number, cells in rows[:200]] + rows[200:]
-    comments = {n: " ".join(cells) for n, cells in rows if cells and cells[0][:1] == "#"}
+    comments = {n: " ".join(x) for n, x in rows if x and x[0][:2].rstrip() == "#"}
     kept = [row for row in rows if row[0] not in comments and any(row[1])]
     if not kept or "lp__" not in map(str.strip, kept[0][1]):
         return rows
@@ -79,18 +80,25 @@ def _after_warm_up(table: Table, notes: list[str]) -> Table:
     return table.at([i for i, early in enumerate(is_early) if not early])
 
 
+def _is_square_of_names(table: Table) -> bool:
+    """Whether rows are named like columns: a covariance, or species with names such as otu_1_2."""
+    titles = {folded(title) for title in table.header or () if not is_number(title)} - {""}
+    words = (i for i in range(table.width) if not is_number(table.rows[-1][i]))
+    return any(folded(row[i]) in titles for i in words for row in table.rows[:200])
+
+
 def row_for_each(table: Table, choices: Choices, notes: list[str]) -> Source | None:
     """Parameters across, in any style that a parameter list may have, and draws down."""
     header, path = table.header or [], table.path
-    if table.rows[0][0] in header[1:]:
-        return None  # A matrix, whose species may have names such as otu_1_2.
+    if _is_square_of_names(table):
+        return None
     columns = [
         i
         for i, title in enumerate(header)
         if title and title[0] != "." and not title.endswith("__")
         if folded(title) not in _COUNTERS | _WARM_UP and title not in choices.get("ignore", ())
     ]
-    if not columns or any(table.is_text(i) and split_indices(header[i]) for i in columns):
+    if not columns:
         return None
     rows = [[header[column], str(place)] for place, column in enumerate(columns, 1)]
     listed = Table(path, None, 0, rows, [table.header_line] * len(rows), False, [1, 2])
@@ -108,6 +116,11 @@ def row_for_each(table: Table, choices: Choices, notes: list[str]) -> Source | N
 
     table, used = _after_warm_up(table, notes), places_in(template)
     values = table.numbers([columns[place] for place in used])
+    if len(values) == len(used) > 2 and np.allclose(values, values.T, rtol=1e-3, atol=0):
+        raise InputError(
+            f"{path} looks like a covariance, not draws; put columns with each parameter's name "
+            "and its mean beside it"
+        )
     # From here on, the template counts among the used columns alone.
     ranks = dict(zip(used, range(1, len(used) + 1), strict=True))
     template = filled(template, np.array([ranks.get(place, 0) for place in range(len(columns))]))
@@ -126,13 +139,13 @@ def block_for_each(table: Table, choices: Choices, notes: list[str]) -> Source |
     """A column that numbers the draws, beside a table of one pool in any layout."""
     header = [folded(title) for title in table.header or ()]
     keys = [header.index(title) for title in _COUNTERS if title in header]
-    keys = [i for i in keys if all(row[i].strip().isdecimal() for row in table.rows)]
+    keys = [i for i in keys if all(_WHOLE.fullmatch(row[i]) for row in table.rows)]
     if not keys or len(keys) == table.width:
         return None
     table = _after_warm_up(table, notes)
-    blocks: dict[tuple[int, ...], list[int]] = {}
+    blocks: dict[tuple[str, ...], list[int]] = {}
     for at, row in enumerate(table.rows):
-        blocks.setdefault(tuple(int(row[i]) for i in keys), []).append(at)
+        blocks.setdefault(tuple(row[i].strip() for i in keys), []).append(at)
     groups = list(blocks.values())
     if len(sizes := set(map(len, groups))) > 1 and "source" not in titled(table, {}, []).roles:
         odd = min(groups, key=len)
