@@ -9,7 +9,7 @@ import click
 
 from .. import __version__
 from .._errors import InputError
-from . import _community, _portfolio, _sweep, _theory
+from . import _community, _fit, _portfolio, _sweep, _theory
 
 _SPELLINGS = str.maketrans(
     {"β": "beta", "ε": "epsilon", "σ": "sigma", "μ": "mu", "χ": "chi", "Δ": "d", "−": "-"}
@@ -61,7 +61,7 @@ def ecolv() -> None:
     """
 
 
-for _module in (_community, _theory, _sweep, _portfolio):
+for _module in (_community, _fit, _theory, _sweep, _portfolio):
     for _command in _module.COMMANDS:
         ecolv.add_command(_command)
 

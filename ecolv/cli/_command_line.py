@@ -11,14 +11,20 @@ import click
 DESTINATIONS = ("out", "overwrite", "as_json")
 
 
-def input_files(context: click.Context) -> dict[str, str | Path]:
+def input_files(context: click.Context) -> dict[str, list[str | Path]]:
     """The files that the command was given, by parameter."""
     found = {}
     for parameter in context.command.params:
         value = context.params.get(name := str(parameter.name))
-        may_be_file = isinstance(value, Path) or (value and "FILE" in (parameter.metavar or ""))
-        if may_be_file and name not in DESTINATIONS and os.path.exists(str(value)):
-            found[name] = context.params[name]
+        each: list[Any] = list(value) if isinstance(value, tuple) else [value]
+        is_file = "FILE" in (parameter.metavar or "") or isinstance(parameter.type, click.Path)
+        if (
+            value
+            and is_file
+            and name not in DESTINATIONS
+            and all(map(os.path.exists, map(str, each)))
+        ):
+            found[name] = each
     return found
 
 
@@ -28,12 +34,12 @@ def command_line(context: click.Context) -> str:
     for parameter in context.command.params:
         value = context.params.get(name := str(parameter.name))
         if name in files:
-            value = Path(files[name]).name
-            value = f"./{value}" if value.startswith("-") else value
+            names = (Path(file).name for file in files[name])
+            value = tuple(f"./{each}" if each.startswith("-") else each for each in names)
         if name not in DESTINATIONS and not _is_default(context, parameter, value):
             words += _words(parameter, value)
-    # `run` writes its page unasked.
-    return shlex.join(words + ["--out", "results"] * (context.info_name != "run"))
+    # These write their pages unasked.
+    return shlex.join(words + ["--out", "results"] * (context.info_name not in ("run", "fit")))
 
 
 def _is_default(context: click.Context, parameter: click.Parameter, value: object) -> bool:

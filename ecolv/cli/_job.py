@@ -1,8 +1,8 @@
 """What every command does before and after its own work."""
 
-import itertools
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ from ._command_line import DESTINATIONS, command_line, input_files
 def new_folder(stem: str) -> Path:
     """Make `stem`, or stem-2, stem-3, … Making it claims it, so runs at once each get their own."""
     folder = Path(stem)
-    for number in itertools.count(2):
+    for number in count(2):
         with suppress(FileExistsError):
             folder.mkdir()
             break
@@ -52,11 +52,12 @@ class Job:
     def __init__(self, output: Output, default_folder: str | None = None) -> None:
         self.output, self.seed, context = output, output.seed, click.get_current_context()
         self.command, self.given = context.info_name, context.params
-        self._files, self._line = list(input_files(context).values()), command_line(context)
+        self._files, self._line = [*chain(*input_files(context).values())], command_line(context)
         self.title = f"ecolv {self.command}"
         self.opening: list[str] = []
         self.notes: list[str] = []
         self.inputs: dict[str, Any] = {}
+        self.attached: dict[str, bytes] = {}  # Further files for the folder, by name.
         self.folder: Path | None = output.out
         self._new_folder = None if output.out or output.overwrite else default_folder
         if self.folder is None and default_folder:
@@ -80,9 +81,9 @@ class Job:
             terminal.say(note, "Warning: ", err=True)
 
     def _spare_inputs(self, outputs: Iterable[Path]) -> None:
-        """Not even --overwrite replaces a file that this run read."""
+        """Not even --overwrite replaces a file that this run read, by name or by its folder."""
         for path in filter(Path.exists, outputs):
-            if any(map(path.samefile, self._files)):
+            if any(place.samefile(file) for place in (path, path.parent) for file in self._files):
                 raise InputError(f"{path} is an input, and a result has its name; change --out")
 
     def finish(self, answers: Iterable[Section]) -> None:
@@ -108,9 +109,8 @@ class Job:
         else:
             terminal.show_findings(sections)
         if self.folder is not None:
-            self._write(
-                new_folder(self._new_folder) if self._new_folder else self.folder, result, sections
-            )
+            self.folder = new_folder(self._new_folder) if self._new_folder else self.folder
+            self._write(self.folder, result, sections)
 
     def _write(self, folder: Path, result: dict[str, Any], sections: Sequence[Section]) -> None:
         """The numbers first, so that nothing that goes wrong in drawing can cost them."""
@@ -118,6 +118,7 @@ class Job:
         files |= {
             folder / f"{name}.csv": csv_bytes(t) for s in sections for name, t in s.tables.items()
         }
+        files |= {folder / name: content for name, content in self.attached.items()}
         page, overwrite, faults = folder / "report.html", self.output.overwrite, list[str]()
         self._spare_inputs([*files, page])
         write_files(files, overwrite=overwrite)

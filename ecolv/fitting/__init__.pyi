@@ -1,3 +1,4 @@
+from ._appraisal import fitted_values as fitted_values, seconds_to_fit as seconds_to_fit
 from ._approximate import (
     Approximation as Approximation,
     approximate_rank_one as approximate_rank_one,
@@ -12,4 +13,5 @@ from ._read_measurements import (
     load_measurements as load_measurements,
     read_measurements as read_measurements,
 )
+from ._series import elapsed_times as elapsed_times, starts_of as starts_of
 from ._stored_fit import read_fit as read_fit, stored_fit as stored_fit, write_fit as write_fit

@@ -180,8 +180,8 @@ def _refuse_too_little(data: Measurements, cells: Cells) -> None:
         )
     if sets < min(3, len(data.names)):
         raise InputError(
-            f"the endpoints hold only {counted(sets, 'set')} of species, and interactions show only "
-            "in how abundances differ between sets; add other sets, or give times if there are any"
+            f"the endpoints hold only {counted(sets, 'set')} of species, and interactions show "
+            "only in how abundances differ between sets; add other sets, or give any times"
         )
     totals = data.abundance[(data.abundance > 0).any(1)].sum(1)
     if (totals := totals[~np.isnan(totals)]).size > 2 and np.ptp(totals) < 0.02 * totals.max():

@@ -8,13 +8,11 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import in_words
-from ..io import as_path, fit_bytes, fit_entries, is_fit_file, write_files
+from ..io import as_path, fit_bytes, fit_entries, write_files
 from ..pools import linear_system
 from ._estimator import Posterior
 from ._fit import MODELS, Fit
 from ._measurements import Measurements
-
-__all__ = ["is_fit_file", "read_fit", "stored_fit", "write_fit"]
 
 _PARTS = {"measurements": Measurements, "posterior": Posterior}
 

@@ -1,5 +1,6 @@
 from ._dispatch import describe as describe, plot as plot
 from ._ensemble_overview import ensemble_overview as ensemble_overview
+from ._fit import fit_overview as fit_overview
 from ._notebook import notebook_html as notebook_html
 from ._overview import overview as overview, sensitivity_overview as sensitivity_overview
 from ._page import Page as Page, report_html as report_html

@@ -154,7 +154,14 @@ def figure(pool: Pool, survivors: Mask | None = None) -> Figure:
     """The interactions as a heatmap or, with one resource, each species against the threshold."""
     if model_of(pool).one_resource:
         return _one_resource.figure(pool, survivors)
-    web = _Web.of(pool)
+    return heatmap(pool, *_Web.of(pool), survivors)[0]
+
+
+def heatmap(
+    pool: Pool, species: Ints, effects: Floats, survivors: Mask | None = None
+) -> tuple[Figure, Ints]:
+    """The effects among some of a pool's species, and the order in which those are drawn."""
+    web = _Web(species, effects)
     sizes = abs(web.effects[web.effects != 0])
     # Linear up to a typical effect and logarithmic beyond, so that a few giants hide nothing.
     typical, most = np.quantile(sizes, [0.25, 0.99]) if sizes.size else (1.0, 1.0)
@@ -196,4 +203,4 @@ def figure(pool: Pool, survivors: Mask | None = None) -> Figure:
         f"Heatmap of the interactions among {size} species, {how}. "
         f"Harmful effects: {harms:,}. Helpful effects: {helps:,}."
     )
-    return figure
+    return figure, chosen
