@@ -1,16 +1,17 @@
 """Predictions for communities that a fit has not seen, beside those of the null model."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._errors import InputError
 from .._types import Floats, Frame, Ints, Mask, Result
 from .._work import progress, refuse_if_slow, thread_map
-from ._estimator import Estimator
+from ._estimator import Estimator, Posterior
 from ._measurements import Measurements
 from ._prediction import DRAWS
-from ._series import first_samples
+from ._series import UNSEEN, elapsed_times, seen_at_first, start_spread, starts_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,24 +115,27 @@ def cross_validate(
     way_out = "ask for fewer folds, or pass force=True"
     refuse_if_slow(f"{folds} folds", folds * estimator.seconds(data), way_out, force=force)
     seeds = rng.integers(2**32, size=folds).tolist()
-    x0, elapsed = first_samples(data)
+    elapsed = None if data.times is None else elapsed_times(data)
     counts = data.present[data.series] & (True if elapsed is None else elapsed[:, None] > 0)
     mean, lower, upper, null = np.full((4, *data.abundance.shape), np.nan)
     diverged = np.full(len(data.series), np.nan)
 
     def leave_out(k: int) -> bool:
+        training = data.take(fold != k)
         try:
-            posterior = estimator.fit(_select(data, fold != k), seeds[k])
+            posterior = estimator.fit(training, seeds[k])
         except InputError as error:
             advice = "more folds leave more to fit"
             raise InputError(f"without fold {k + 1} of {folds} ({advice}), {error}") from None
-        draws = posterior.draws(DRAWS, np.random.default_rng(seeds[k]))
-        for series in np.flatnonzero(fold == k):
+        rng = np.random.default_rng(seeds[k])
+        draws = posterior.draws(DRAWS, rng)
+        starts = _starts(data.take(fold == k), training, posterior, rng)
+        for series, x0 in zip(np.flatnonzero(fold == k), starts, strict=True):
             rows = np.flatnonzero(data.series == series)
             times, at = None, np.zeros(len(rows), int)
             if elapsed is not None:
                 times, at = np.unique(elapsed[rows], return_inverse=True)
-            answers = estimator.predict(posterior, x0[[series]], times, draws, seeds[k])
+            answers = estimator.predict(posterior, x0, times, draws, seeds[k])
             for whole, answer in zip((mean, lower, upper, diverged), answers, strict=True):
                 whole[rows] = answer[0, at]
         held = fold[data.series] == k
@@ -149,6 +153,21 @@ def cross_validate(
     return CrossValidation(data, fold, mean, lower, upper, null, diverged, np.array(converged))
 
 
+def _starts(
+    held: Measurements, training: Measurements, posterior: Posterior, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Each held-out series' start: for time series, one for each draw, as it may be uncertain."""
+    if held.times is None:
+        yield from held.present[:, None].astype(float)
+        return
+    first = seen_at_first(held)
+    spreads = np.where(
+        first > 0, posterior.start_noise * start_spread(first, posterior.noise), UNSEEN
+    )
+    for x0, spread in zip(starts_of(held, training), spreads, strict=True):
+        yield x0 * np.exp(spread * rng.standard_normal((DRAWS, 1, len(x0))))
+
+
 def _deal(present: Mask, folds: int, rng: np.random.Generator) -> Ints:
     """Each series' fold. The series of one community stay together."""
     mixed = present.sum(1) > 1
@@ -161,15 +180,3 @@ def _deal(present: Mask, folds: int, rng: np.random.Generator) -> Ints:
     fold = np.full(len(present), -1)
     fold[mixed] = (rng.permutation(len(communities)) % folds)[community.ravel()]
     return fold
-
-
-def _select(data: Measurements, keep: Mask) -> Measurements:
-    rows = keep[data.series]
-    return replace(
-        data,
-        abundance=data.abundance[rows],
-        times=None if data.times is None else data.times[rows],
-        series=(np.cumsum(keep) - 1)[data.series[rows]],
-        present=data.present[keep],
-        labels=tuple(label for label, kept in zip(data.labels, keep, strict=True) if kept),
-    )

@@ -26,6 +26,7 @@ class Posterior(Result):
         converged: Whether the search reached an optimum.
         method: How it was made, in past-tense sentences.
         notes: Sentences that a reader must not miss.
+        start_noise: The noise of first samples, relative to that of the others; 0 if they were set.
     """
 
     mean: Floats
@@ -39,6 +40,7 @@ class Posterior(Result):
     converged: bool
     method: str = ""
     notes: tuple[str, ...] = ()
+    start_noise: float = 0.0
 
     def draws(self, n: int, rng: np.random.Generator) -> Floats:
         """`n` rows of parameters."""
@@ -70,4 +72,5 @@ class Estimator(Protocol):
         `x0` is [start, species], and `times` ascend from 0, the time of the start. The first
         three answers are [start, time, species], and the last is [start, time]. For endpoints
         `x0` is 1 for each species that is put in, `times` is None, and the time axis has length 1.
+        Time series also take uncertain starts, as [draw, start, species].
         """

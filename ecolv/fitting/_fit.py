@@ -44,7 +44,7 @@ class Fit(Result):
 
     @cached_property
     def pool(self) -> Pool:
-        """The most probable pool. Unknown pairs have their prior's centre: no interaction."""
+        """The most probable pool. Unknown pairs get the effect that all measured pairs share."""
         return self._estimator.pool(self.posterior, self.posterior.mean, self.names)
 
     @property
@@ -69,7 +69,10 @@ class Fit(Result):
 
     @property
     def unknown(self) -> Mask:
-        """The pairs [affected, acting] that never met. An ensemble draws them from the prior."""
+        """The pairs [affected, acting] that never met. An ensemble draws them from the prior.
+
+        In a rank-one fit they follow from the model alone.
+        """
         return self.posterior.unknown
 
     @property
