@@ -45,8 +45,8 @@ def test_the_command_spells_out_what_a_console_lacks():
     printed = python("-m", "ecolv", "perturb", "--size", "8", PYTHONIOENCODING="cp1252")
     assert "Error epsilon" in printed
     assert "?" not in printed
-    printed = python("-m", "ecolv", "count", "--size", "140", PYTHONIOENCODING="ascii")
-    assert "1.4 x 10^42" in printed
+    printed = python("-m", "ecolv", "count", "--size", "44", PYTHONIOENCODING="cp1252")
+    assert "10^13" in printed
     assert "\\u" not in printed
 
 

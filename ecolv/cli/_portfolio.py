@@ -76,7 +76,7 @@ def portfolio(
         )
         job.introduce(None, notes)
     sections = report.portfolio_overview(model, expected, risk_free, epsilon, replicates, job.seed)
-    job.notes += [each.data["warning"] for each in sections if each.data.get("warning")]
+    job.introduce(None, [each.data["warning"] for each in sections if each.data.get("warning")])
     job.finish(sections)
 
 

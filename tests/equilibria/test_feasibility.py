@@ -99,6 +99,6 @@ def test_a_fitted_matrix_gives_one_answer_in_any_order(data):
 
 
 def test_a_large_error_is_not_given_as_a_percentage():
-    (line,) = section(Feasibility(math.exp(-50), -50, 1.5, 0.1, "estimate")).lines
+    (line,) = section(Feasibility(math.exp(-50), -50, 1.5, 0.1, "estimate")).caveats
     assert "-50.0 ± 1.5" in line
     assert "%" not in line
