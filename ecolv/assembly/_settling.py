@@ -25,6 +25,11 @@ def assembly_seconds(pool: Pool) -> float:
     return 2e-3 + 2e-5 * pool.size + 1e-6 * model.entries
 
 
+def draw_seconds(pools: Sequence[Pool]) -> float:
+    """The same over an ensemble, some of whose draws may have a certificate and others not."""
+    return float(np.mean([assembly_seconds(pool) for pool in pools[:: 1 + len(pools) // 16]]))
+
+
 def fates_of(pools: Pool | Sequence[Pool], starts: Any, conditions: Conditions) -> list[Fate]:
     """What becomes of each member of a batch."""
     return Watch(parse_batch(pools, starts)._replace(is_batch=True), conditions).decide()

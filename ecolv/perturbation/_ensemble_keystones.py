@@ -11,7 +11,7 @@ from .._chance import SPREAD, quantiles_of
 from .._text import counted, listing
 from .._types import Floats, Frame, Mask, Result, Words
 from .._work import progress, refuse_if_slow
-from ..assembly import Conditions, Fate, assembly_seconds, end_of, fates_of, reseeded
+from ..assembly import Conditions, Fate, draw_seconds, end_of, fates_of, reseeded
 from ..pools import Ensemble, species_of
 from ._sensitivity import check_values
 
@@ -99,7 +99,7 @@ def ensemble_removals(
     draws, removed = np.nonzero(means > 0)
     refuse_if_slow(
         f"{draws.size:,} removals",
-        draws.size * assembly_seconds(ensemble[0]),
+        draws.size * draw_seconds(ensemble),
         "take fewer draws, as in ensemble[:100]",
     )
     starts = np.zeros(means.shape)

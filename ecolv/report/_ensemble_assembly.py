@@ -65,7 +65,7 @@ def section(result: EnsembleAssembly) -> Section:
         )
     columns = {
         "Chance of survival (%)": (100 * table.survival).round(1),
-        "95% interval (%)": spans(*100 * result.survival_interval.T, ".1f"),
+        "95% interval (%)": spans(100 * table.survival_lower, 100 * table.survival_upper, ".1f"),
         "Median abundance": table["median"],
         "Central 95% of abundance": spans(table.lower, table.upper),
     }

@@ -46,7 +46,8 @@ def section(result: EnsembleCount) -> Section:
             f"Each draw's estimate has a standard error of about {result.log_error:.2g} in the "
             "natural log, which makes the spread look wider than it is."
         )
-    if warned := [each.warning for each in result.draws if each and each.warning]:
+    warnings = (each.warning for each in result.draws if each and each.warning)
+    if warned := [text for text in warnings if not text.startswith("The error reached")]:
         made.caveats.append(
             f"The estimate is in doubt in {counted(len(warned), 'draw')}. {warned[0]}"
         )

@@ -23,7 +23,7 @@ def _finding(result: EnsembleKeystones) -> str:
         return f"In {draws}, no removal was confirmed to cause the loss of another species."
     return (
         f"The likeliest keystone is {top.name}. It is a member in {percent(top.membership)} of "
-        f"{draws}, and in {percent(top.loses_others)} of them its removal loses another species."
+        f"{draws}, and a member whose removal loses others in {percent(top.loses_others)}."
     )
 
 

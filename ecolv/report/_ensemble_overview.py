@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import LimitError
 from .._text import in_words
 from .._types import Floats, Ints
-from ..assembly import Conditions, EnsembleAssembly, Fate, assembled, assembly_seconds, fates_of
+from ..assembly import Conditions, EnsembleAssembly, Fate, assembled, draw_seconds, fates_of
 from ..equilibria import Request, Subcommunities, count_draws, plan_draws
 from ..perturbation import ensemble_removals
 from ..pools import Ensemble, names_in
@@ -20,7 +20,9 @@ from ._subcommunities import ROBUST
 
 _SECONDS = 5.0  # For each question, by its cost model.
 _FEWEST, _MOST, _ENOUGH, _ESTIMATED = 10, 2000, 100, 40  # Draws.
-_MOST_SEARCHED = 22  # Species.
+_PILOT, _ORBIT_SECONDS = 32, 0.15
+_MOST_SEARCHED, _SEARCHED_DRAWS = 22, 400
+_ALL_DRAWS_SPECIES = 15
 _ORBIT_STEPS, _PROBABILITY = 4000, 0.9
 
 
@@ -34,7 +36,11 @@ def ensemble_overview(
     hasty = conditions._replace(orbit_steps=conditions.orbit_steps or _ORBIT_STEPS)
     plain = Conditions(hasty.rtol, hasty.extinction_threshold, orbit_steps=hasty.orbit_steps)
     is_kept = bool(conditions.events) or bool(np.any(cast(Floats, conditions.immigration)))
-    each = assembly_seconds(ensemble[0])
+    each = draw_seconds(ensemble)
+    if len(ensemble) > 2 * _PILOT and each * _PILOT < _SECONDS:
+        # A draw that keeps moving costs as much as fifty that settle, so see how many do.
+        pilot = fates_of(ensemble[_thinned(len(ensemble), _PILOT)], x0, hasty)
+        each += _ORBIT_SECONDS * sum(fate.status == "unsettled" for fate in pilot) / _PILOT
     used = ensemble[_thinned(len(ensemble), max(_FEWEST, _SECONDS / each))]
     found, fates = assembled(used, x0, hasty)
     assembly = cast(EnsembleAssembly, found)
@@ -95,9 +101,11 @@ def _counts(ensemble: Ensemble, seed: int) -> Section:
 def _robust(ensemble: Ensemble, survival: Floats) -> Section:
     """Among all species or, if that would be slow, among the likeliest survivors."""
     ensemble, order = (
-        ensemble[_thinned(len(ensemble), _MOST / 2)],
+        ensemble[_thinned(len(ensemble), _MOST)],
         np.argsort(-survival, stable=True),
     )
+    if len(order) > _ALL_DRAWS_SPECIES:
+        ensemble = ensemble[_thinned(len(ensemble), _SEARCHED_DRAWS)]
     for size in range(min(len(order), _MOST_SEARCHED), 0, -1):
         among = np.isin(np.arange(len(order)), order[:size])
         if Subcommunities(ensemble, _PROBABILITY, False, (), ~among).seconds < _SECONDS:

@@ -46,7 +46,7 @@ class EnsembleCount(Result):
 
         Floats are infinite past 1e308, where `logs` are not.
         """
-        exact = [each and each.exact for each in self.draws]
+        exact = [each.exact if each else None for each in self.draws]
         if None not in exact:
             return np.array(
                 exact, dtype=np.int64 if max(filter(None, [1, *exact])) < 2**63 else object

@@ -76,11 +76,14 @@ class Subcommunities(Iterator[Mask]):
         walk = self._walk(self._system(0)).seconds()
         each = solve_seconds(required.sum() + self._free / 2)
         probed = range(0, draws, 1 + draws // 12)
-        rows = int(np.clip(3e-3 / each, 1, 256))
+        rows = int(np.clip(min(0.01 / each, 2.0**self._free / 16), 1, 2048))
         subsets = required | (np.random.default_rng(0).random((rows, required.size)) < 0.5)
         shares = np.mean([_passes(self._system(draw), subsets, False) for draw in probed], axis=0)
-        solving = float(np.mean(shares >= self.probability)) * 2.0**self._free * each
-        rest = (self._need - 1) * min(walk, solving)
+        one = 2.0**self._free / rows * each  # Solving the subsets that one row stands for.
+        solving = one * int(np.sum(shares >= self.probability))
+        # Near misses linger for many draws, and the probe may have met none of them.
+        lingering = one * (0.5 + int(np.sum(shares >= self.probability - 0.2)))
+        rest = (self._need - 1) * min(walk, lingering)
         return (draws - self._need + 1) * walk + rest + 4 * draws * solving * self._stable
 
     def _blocks(self, report: Callable[[float], object]) -> Iterator[tuple[Mask, Ints]]:
@@ -115,7 +118,8 @@ class Subcommunities(Iterator[Mask]):
         for start in range(0, draws, _DRAWS_AT_ONCE):
             stop = min(start + _DRAWS_AT_ONCE, draws)
             if left.size:
-                hits = sum(thread_map(partial(test, left), range(start, stop)), hits)
+                for passed in thread_map(partial(test, left), range(start, stop)):
+                    hits += passed
                 can_pass = hits + (draws - stop) >= self._need
                 left, hits = left[can_pass], hits[can_pass]
             report(step * (stop - start) / draws)
