@@ -92,3 +92,17 @@ def test_refusals(words, message):
     result = call(*words.split())
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_fit_is_an_ensemble_where_a_command_takes_one():
+    ends = np.repeat([[1, 0], [0, 1], [0.7, 0.6]], 4, axis=0)
+    ends *= np.random.default_rng(0).lognormal(0, 0.05, ends.shape)
+    np.savetxt("ends.csv", ends, delimiter=",", header="ash,elm", comments="")
+    fit = ecolv.fit(ecolv.read_measurements("ends.csv"))
+    ecolv.write_fit(fit, "fit.npz")
+    drawn = ecolv.read_ensemble("fit.npz", draws=5, seed=1)
+    assert drawn.to_frame().equals(fit.ensemble(5, seed=1).to_frame())
+    assert answer("count", "fit.npz")["inputs"]["ensemble"]["draws"] == 200
+    assert "best pool" in call("graph", "fit.npz").stderr
+    assert "leave out --transpose" in call("count", "fit.npz", "--transpose").stderr
