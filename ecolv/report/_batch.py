@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._chance import quantiles_of
 from .._text import counted, in_words, tally
 from ..assembly import Assembly
 from ..dynamics import Trajectory
@@ -41,12 +40,12 @@ def batch_section(result: Assembly | Trajectory, noun: str = "run") -> Section:
     if unknown := len(values) - len(known):
         section.caveats.append(f"Abundances {when} are unknown for {counted(unknown, noun)}.")
     if len(known):
-        mean, (lowest, median, highest) = known.mean(axis=0), quantiles_of(known, [0, 0.5, 1])
+        mean = known.mean(axis=0)
         columns = {
             f"{noun.capitalize()}s where present": (known > 0).sum(axis=0),
             "Mean abundance": mean,
         }
-        columns |= {"Lowest": lowest, "Median": median, "Highest": highest}
+        columns |= {"Lowest": known.min(axis=0), "Highest": known.max(axis=0)}
         table = species_table(result.pool, np.argsort(-mean, kind="stable"), columns)
         section.shown[f"Each species {when}, over {counted(len(known), noun)}"] = table
     return section

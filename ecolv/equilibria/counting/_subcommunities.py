@@ -13,7 +13,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._chance import chance_interval
-from ..._errors import LimitError
+from ..._errors import InputError, LimitError
 from ..._text import counted
 from ..._types import Frame, Ints, Mask, Members
 from ..._work import progress, thread_map
@@ -52,6 +52,11 @@ class Subcommunities(Iterator[Mask]):
         including: Members,
         excluding: Members,
     ) -> None:
+        if ensemble[0].allee:
+            raise InputError(
+                "an ensemble's subsets can be searched only without an Allee effect; "
+                "ask viability for the chance of any one subset"
+            )
         self.ensemble, self._stable = ensemble, stable
         self.probability = probability
         # 0.07 × 100 is a little over 7.
