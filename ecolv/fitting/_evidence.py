@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.special import erfcx, log_ndtr
 
 from .._types import Floats
 from ._forms import Form
@@ -47,9 +48,9 @@ class Widths:
     ceiling: float = np.inf
 
     @classmethod
-    def initial(cls, form: Form, level: Floats) -> Self:
-        each, alike = np.ones(form.size), np.ones(len(form.alike))
-        return cls(0.03**2 * each, 0.2**2 * each, level, alike, 0.25 * each, 0.5 * each)
+    def initial(cls, form: Form, level: Floats, breadth: float) -> Self:
+        each, alike = np.ones(form.size), np.full(len(form.alike), breadth)
+        return cls(0.03**2 * each, 0.2**2 * each, level, alike, breadth * each / 4, 0.5 * each)
 
     @property
     def noise(self) -> Floats:
@@ -79,15 +80,22 @@ class Widths:
         return Objective(misfit, centre, precision)
 
     def weighted(self, problem: Problem, form: Form) -> Objective:
-        """Least squares with fixed weights.
+        """Least squares with fixed weights. A zero says only that it was below detection.
 
         Weights that moved with the trial point would reward it for predicting more noise.
         """
-        weights = self.variance(problem) ** -0.5
+        weights, zeros = self.variance(problem) ** -0.5, np.flatnonzero(problem.seen == 0)
+        limits = problem.limit[problem.species[zeros]]
 
         def misfit(logs: Floats) -> tuple[Floats, Floats]:
             x = np.exp(logs)
-            return weights * (x - problem.seen), weights * x
+            residuals, slopes = weights * (x - problem.seen), weights * x
+            if len(zeros):
+                # Half this residual's square is minus the log of the chance of falling below.
+                z = (weights[zeros] * (limits - x[zeros])).clip(max=30)
+                residuals[zeros] = np.sqrt(-2 * log_ndtr(z))
+                slopes[zeros] *= _mills(z) / residuals[zeros]
+            return residuals, slopes
 
         return self.objective(problem, form, misfit)
 
@@ -122,9 +130,12 @@ class Widths:
         level = (self.level + x) / 2
         spare, parts = (1 - leverage).clip(1e-3, 1), [self.additive, self.proportional]
         floor = np.maximum(problem.limit / 2, _QUIETEST) ** 2
+        zeros = np.flatnonzero(problem.seen == 0)
         for _ in range(rounds):
             terms = parts[0][species], parts[1][species] * level**2
             total = terms[0] + terms[1]
+            z = (problem.limit[species[zeros]] - x[zeros]) / np.sqrt(total[zeros])
+            squares[zeros] = total[zeros] * (spare[zeros] - z * _mills(z)).clip(0)  # As expected.
             for k, term in enumerate(terms):
                 share = term / total
                 sums = parts[k] * np.bincount(species, share * squares / total, problem.size)
@@ -137,11 +148,17 @@ class Widths:
         """Laplace's log marginal likelihood, given the covariance's log determinant."""
         problem, count = descent.problem, descent.form.count
         variance = self.variance(problem) * problem.scale[problem.species] ** 2
+        normal = np.log(2 * np.pi * variance[problem.seen > 0]).sum()
         factor = lapack.dpotrf(objective.precision[:count, :count])[0]
         prior = 2 * np.log(factor.diagonal()).sum()
         prior += np.log(objective.precision.diagonal()[count:]).sum()
         cost = objective.cost(descent.parameters, descent.solution)
-        return float((prior + log_volume - np.log(2 * np.pi * variance).sum()) / 2 - cost)
+        return float((prior + log_volume - normal) / 2 - cost)
+
+
+def _mills(z: Floats) -> Floats:
+    """The normal density over the normal distribution function."""
+    return np.sqrt(2 / np.pi) / erfcx(-z.clip(max=30) / np.sqrt(2))
 
 
 def _pooled(squares: Floats, counts: Floats, common: float) -> Floats:

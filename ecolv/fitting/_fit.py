@@ -104,7 +104,8 @@ class Fit(Result):
         n, estimator = check.integer(n, "n"), self._estimator
         with threadpool_limits(1, "blas"):
             draws = self.posterior.draws(n, self._generator(seed))
-        return Ensemble(estimator.pool(self.posterior, draw, self.names) for draw in draws)
+        pools = (estimator.pool(self.posterior, draw, self.names) for draw in draws)
+        return Ensemble(pools, notes=self.notes)
 
     def predict(
         self, x0: PerSpecies, times: ArrayLike | None = None, *, seed: Seed = None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from .._types import Floats
+from .._types import Floats, Ints
 from ._forms import Form
 from ._problem import Problem, Solution
 
@@ -74,10 +74,10 @@ class Descent:
             for attempt in range(14):
                 step = self._step(curvature, gradient, held, self.damping)
                 hoped = -(gradient + curvature @ step / 2) @ step
-                if not attempt and 0 <= hoped < enough:
-                    # Heavy damping also makes for small hopes, so ask again with none.
-                    if -gradient @ self._step(curvature, gradient, held, 0.0) / 2 < enough:
-                        return True, curvature
+                # Heavy damping also makes for small hopes, so ask again with none.
+                is_slow = not attempt and 0 <= hoped < enough
+                if is_slow and -gradient @ self._step(curvature, gradient, held, 0.0) / 2 < enough:
+                    return True, curvature
                 trial = self.parameters + step
                 trial[own] = trial[own].clip(max=WEAKEST)
                 self.beat(1)
@@ -97,7 +97,7 @@ class Descent:
                 break
         return False, curvature
 
-    def _step(self, curvature: Floats, gradient: Floats, held: Floats, damping: float) -> Floats:
+    def _step(self, curvature: Floats, gradient: Floats, held: Ints, damping: float) -> Floats:
         """The damped step, in which any self-interaction that would pass its bound stops there."""
         own, step = self.form.own, np.zeros(len(gradient))
         room = WEAKEST - self.parameters[own]

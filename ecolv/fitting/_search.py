@@ -22,7 +22,7 @@ LONG = 4
 
 
 class Optimum(NamedTuple):
-    """`persistence` is the correlation of successive residuals if chance cannot explain it, or 0."""
+    """`persistence` is the correlation of successive residuals, or 0 if it may be chance."""
 
     descent: Descent
     widths: Widths
@@ -37,16 +37,11 @@ def search(
     problem: Problem, form: Form, rng: np.random.Generator, beat: Callable[[float], None]
 ) -> Optimum:
     """The most probable parameters, noise and prior. `beat` is called at every trial."""
-    rough = Widths.initial(form, problem.seen).objective(problem, form, _on_logs(problem, np.inf))
-    found = []
-    for descent in _candidates(problem, form, rough, rng, beat):
-        descent.descend(rough, 30 if problem.longest > LONG else 8, 0.5)
-        found.append((rough.cost(descent.parameters, descent.solution), descent))
-        found = [min(found, key=lambda pair: pair[0])]
-    if not found:
-        raise InputError("no trial pool could be followed through these series; check their times")
-    descent = found[0][1]
-    best = _refine(descent, Widths.initial(form, np.exp(descent.solution.logs)))
+    # Oscillations that die down hide how strong their causes are, so they get a broad prior too.
+    breadths = (1.0, 30.0) if problem.longest > LONG else (1.0,)
+    optima = [_optimum(problem, form, breadth, rng, beat) for breadth in breadths]
+    best = max(optima, key=lambda optimum: optimum.evidence)
+    descent = best.descent
     persistence = _persistence(best)
     if persistence and best.widths.proportional.max() > STEEPEST**2:
         # Errors that persist are the model's, not the measurements'. Steep weights would then give
@@ -55,6 +50,27 @@ def search(
         widths = replace(flat.widths, ceiling=np.inf).with_noise(descent, flat.covariance, 30)
         best = flat._replace(widths=widths, evidence=best.evidence)
     return best._replace(persistence=persistence)
+
+
+def _optimum(
+    problem: Problem,
+    form: Form,
+    breadth: float,
+    rng: np.random.Generator,
+    beat: Callable[[float], None],
+) -> Optimum:
+    """The best of the rough fits under a prior of this `breadth`, refined."""
+    widths = Widths.initial(form, problem.seen, breadth)
+    rough = widths.objective(problem, form, _on_logs(problem, np.inf))
+
+    def cost(descent: Descent) -> float:
+        descent.descend(rough, 30 if problem.longest > LONG else 8, 0.5)
+        return rough.cost(descent.parameters, descent.solution)
+
+    best = min(_candidates(problem, form, rough, rng, beat), key=cost, default=None)
+    if best is None:
+        raise InputError("no trial pool could be followed through these series; check their times")
+    return _refine(best, replace(widths, level=np.exp(best.solution.logs)))
 
 
 def _refine(descent: Descent, widths: Widths) -> Optimum:
@@ -93,9 +109,10 @@ def _persistence(best: Optimum) -> float:
 def _retune(descent: Descent, widths: Widths) -> None:
     """Keep the integrator's error far below the noise."""
     tolerance = max(1e-11, 2e-4 * min(0.3, np.hypot(*widths.noise.T).min()))
-    if tolerance < descent.tolerance / 3:
-        if solution := solve(descent.problem, descent.form, descent.parameters, tolerance):
-            descent.solution, descent.tolerance = solution, tolerance
+    if tolerance > descent.tolerance / 3:
+        return
+    if solution := solve(descent.problem, descent.form, descent.parameters, tolerance):
+        descent.solution, descent.tolerance = solution, tolerance
 
 
 def _on_logs(problem: Problem, horizon: float) -> Misfit:
@@ -177,6 +194,6 @@ def _match_gradients(problem: Problem) -> Floats:
     table = np.empty((size, size + 1))
     for i in range(size):
         weighted = design.T * weight[:, i]
-        system = weighted @ design + 0.01 * np.eye(size + 1)
+        system = weighted @ design + 0.001 * np.eye(size + 1)
         table[i] = np.linalg.solve(system, weighted @ change[:, i])
     return table

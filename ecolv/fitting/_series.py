@@ -52,6 +52,6 @@ def are_set(first: Floats) -> bool:
 
 
 def start_spread(first: Floats, noise: Floats) -> Floats:
-    """The standard deviation of the logarithm of seen starts, if they are as noisy as other samples."""
+    """The standard deviation of the log of seen starts, if they are as noisy as other samples."""
     relative = np.hypot(noise[:, 0] / np.where(first > 0, first, 1), noise[:, 1])
     return np.where(first > 0, np.minimum(relative, 1), 0)

@@ -37,7 +37,7 @@ class TimeSeries:
                 f"the fit would need about {needed / 1e9:,.0f} GB for its {problem.unknowns:,} "
                 "unknowns; fit fewer species or series"
             )
-        trials = 500 if problem.longest > LONG else 150
+        trials = 800 if problem.longest > LONG else 150
         return trials * (problem.work + problem.unknowns**3) / 2e10
 
     def fit(self, measurements: Measurements, seed: int) -> Posterior:
@@ -160,9 +160,9 @@ def _require_enough(problem: Problem, data: Measurements, model: str) -> None:
     if (values := len(np.unique(problem.cell))) <= wanted:
         simpler = ", or try model='rank one'" if values > 3 * known else ""
         raise InputError(
-            f"there are too few data: {counted(values, 'measurement')} after the starts (replicates "
-            f"count once), for {wanted:,} parameters and the noise; add times or communities, or "
-            f"fit fewer species{simpler}"
+            f"there are too few data: {counted(values, 'measurement')} after the starts "
+            f"(replicates count once), for {wanted:,} parameters and the noise; add times or "
+            f"communities, or fit fewer species{simpler}"
         )
 
 
@@ -171,6 +171,7 @@ def _method(model: str, best: Optimum) -> str:
     flat = (
         f"Since errors persisted, the weights allowed for at most {STEEPEST:.0%} relative noise. "
     )
+    flat = flat if best.persistence else ""
     pool = "A full matrix of interactions" if model == "matrix" else "A rank-one pool"
     starts = "The first samples were taken as exact, since their values recurred."
     if (problem.first[problem.free] > 0).any():
@@ -181,7 +182,7 @@ def _method(model: str, best: Optimum) -> str:
         f"{pool} was fitted to whole trajectories by Levenberg–Marquardt least squares, with a "
         "Gaussian prior and no positive self-interaction. The widths of the prior, and each "
         "species' additive and proportional noise, were chosen by evidence (MacKay 1992). "
-        f"{flat if best.persistence else ''}{starts} The uncertainty was estimated by Laplace's approximation."
+        f"{flat}{starts} The uncertainty was estimated by Laplace's approximation."
     )
 
 
