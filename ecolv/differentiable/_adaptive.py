@@ -90,10 +90,8 @@ def _advance(stepper: Stepper, problem: _Problem, state: _State) -> _State:
 def _is_active(stepper: Stepper, problem: _Problem, state: _State) -> Array:
     left = problem.stops[-1] - state.t
     is_stiff = (state.strain >= _STIFF_STEPS) & (left > _STIFF_PAYOFF * state.h)
-    # At a tight tolerance, a fast mode shortens explicit steps well below their stability limit.
-    spare = len(state.record.sizes) - state.attempts
-    is_stiff |= (3 * state.attempts > spare) & (left > spare * state.h)
-    return (left > 0) & (spare > 0) & ~state.has_failed & ~(is_stiff & (stepper is EXPLICIT))
+    has_budget = state.attempts < len(state.record.sizes)
+    return (left > 0) & has_budget & ~state.has_failed & ~(is_stiff & (stepper is EXPLICIT))
 
 
 def _probed_step(stepper: Stepper, problem: _Problem, state: _State, h: Array) -> tuple[Step, Step]:

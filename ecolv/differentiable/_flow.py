@@ -6,7 +6,6 @@ from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 from jax.custom_batching import custom_vmap
-from jax.scipy.linalg import lu_factor, lu_solve
 
 from .._types import Array
 from ..dynamics import Flow, Step, Stepper
@@ -40,7 +39,8 @@ class SmoothFlow(NamedTuple):
 
     def solver(self, u: Array, shift: Array) -> Callable[[Array], Array]:
         jacobian = self.interactions * self.abundances(u)[None]
-        return partial(lu_solve, lu_factor(shift * jnp.eye(len(u)) - jacobian))
+        # Eight products make a much smaller program to differentiate than eight solves.
+        return partial(jnp.matmul, jnp.linalg.inv(shift * jnp.eye(len(u)) - jacobian))
 
     def step(self, stepper: Stepper, u: Array, h: Array) -> Step:
         """One step of the same steppers that `simulate` takes."""

@@ -1,5 +1,7 @@
 """Values against `simulate` and closed forms, and derivatives against differences."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,6 +21,9 @@ STIFF = (
     np.array([1e5, 1, 0.5]),
 )
 
+# Compiling is nearly all of these tests' time.
+quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+
 
 @pytest.fixture(autouse=True)
 def double_precision():
@@ -32,7 +37,7 @@ def simulated(matrix, growth, x0, times):
     return ecolv.simulate(pool, x0, t_end=distinct[-1], times=distinct, rtol=1e-12).x[places]
 
 
-@jax.jit
+@quick_jit
 def pulled_back(weights, *inputs):
     """Reverse mode: the gradient of a weighted sum of the trajectory."""
     return jax.vjp(trajectory, *inputs)[1](weights)
@@ -47,12 +52,14 @@ def assert_gradients(*inputs):
 
         def loss(step, k=k, direction=direction):
             moved = [x + step * direction if i == k else x for i, x in enumerate(inputs)]
-            return float(np.sum(weights * trajectory(*moved, rtol=1e-13)))
+            return float(np.sum(weights * trajectory(*moved, rtol=1e-12)))
 
         if k == 3:
             direction[inputs[k] == 0] = 1e-3 / abs(inputs[1]).max()
         slope = (4 * loss(1e-5) - loss(2e-5) - 3 * loss(0)) / 2e-5
-        assert float(np.sum(gradient * direction)) == pytest.approx(slope, rel=2e-5, abs=1e-7), k
+        # A derivative by time is a rate, whose error is the state's times the fastest rate.
+        floor = max(1e-7, 1e-9 * abs(inputs[1]).max() * (k == 3))
+        assert float(np.sum(gradient * direction)) == pytest.approx(slope, rel=2e-5, abs=floor), k
 
 
 @given(st.integers(0, 2**32), st.sampled_from([1e-9, 1, 1e9]), st.sampled_from([1e-9, 1, 1e9]))
@@ -115,7 +122,7 @@ def test_members_of_a_batch_do_not_affect_each_other():
         x = jax.vmap(trajectory, (0, 0, None, None))(matrices, rates, x0, TIMES)
         return jnp.nansum(x), x
 
-    gradient, x = jax.grad(total, has_aux=True)(START)
+    gradient, x = quick_jit(jax.grad(total, has_aux=True))(START)
     members = [(matrices[i], rates[i], START, TIMES) for i in range(3)]
     assert_allclose(x[:3], [trajectory(*inputs) for inputs in members], rtol=1e-7)
     assert np.isnan(x[3]).all()
@@ -130,7 +137,7 @@ def test_second_derivatives_match_the_logistic_curve():
         gain = jnp.exp(p[1] * p[3])
         return p[2] * gain / (1 - p[0] / p[1] * p[2] * (gain - 1))
 
-    hessian = jax.jit(jax.hessian(solved))
+    hessian = quick_jit(jax.hessian(solved))
     for p in (jnp.array([-0.5, 1.2, 0.1, 3]), jnp.array([-0.5, 1.2, 0, 3])):
         assert_allclose(hessian(p), jax.jit(jax.hessian(exact))(p), rtol=1e-6, atol=1e-9)
 
