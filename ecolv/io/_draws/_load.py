@@ -85,6 +85,11 @@ def load_draws(
         notes += said
 
     every = [(k, i) for k, source in enumerate(sources) for i in range(source.length)]
+    if len(every) == 1 and paths[0].is_dir():
+        raise InputError(
+            f"cannot read the folder {paths[0]} as an ensemble, since it holds only one pool; "
+            f"name the file {files[0].name} itself"
+        )
     first, chosen = sources[0].draw(0), range(len(every))
     size = len(first.arrays.get("interactions", first.arrays.get("beta", ())))
     if draws and draws < len(every):
