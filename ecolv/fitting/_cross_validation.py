@@ -27,7 +27,8 @@ class CrossValidation(Result):
         mean: The held-out predictions.
         lower: The lower ends of their 95% intervals, which include the noise of measurement.
         upper: The upper ends.
-        null: The null model's predictions: each species' mean over the training samples.
+        null: The null model's predictions: each species' mean over the training samples, at the
+            same time since the start if there are three or more of those.
         diverged: For each sample, the share of the draws that had no finite answer.
         converged: For each fold, whether its fit converged.
     """
@@ -141,6 +142,10 @@ def cross_validate(
         held = fold[data.series] == k
         known = counts & ~held[:, None] & ~np.isnan(data.abundance)
         null[held] = np.sum(data.abundance, 0, where=known) / known.sum(0).clip(1)
+        for time in () if elapsed is None else np.unique(elapsed[held]):
+            now, then = known & (elapsed == time)[:, None], held & (elapsed == time)
+            means = np.sum(data.abundance, 0, where=now) / now.sum(0).clip(1)
+            null[then] = np.where(now.sum(0) >= 3, means, null[then])
         return posterior.converged
 
     converged = []

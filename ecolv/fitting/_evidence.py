@@ -17,7 +17,7 @@ from ._least_squares import Descent, Misfit, Objective
 from ._problem import Problem
 from ._series import UNSEEN, start_spread
 
-_BROAD = 3.0**2  # The prior variance of a group's mean, where rates are about 1.
+_BROAD = 3.0  # The prior standard deviation of a group's mean, where rates are about 1.
 _QUIETEST = 1e-6  # The least noise, relative to a species' scale.
 _PEERS = 4.0  # What all species say of one species' variance counts as this many values.
 
@@ -56,6 +56,11 @@ class Widths:
     def noise(self) -> Floats:
         return np.sqrt(np.column_stack([self.additive, self.proportional]))
 
+    @property
+    def _reach(self) -> float:
+        """The size of rates: 1, unless strong effects that cancel hide from the unit of time."""
+        return max(1.0, float(np.sqrt(self.effects.mean())))
+
     def variance(self, problem: Problem) -> Floats:
         """The noise's variance for each observation."""
         return self.additive[problem.species] + self.proportional[problem.species] * self.level**2
@@ -66,7 +71,7 @@ class Widths:
         starts = np.where(problem.first > 0, spread, UNSEEN**2)[problem.free]
         precision = np.diag(np.concatenate([np.zeros(form.count), 1 / starts]))
         blocks = [
-            (group, np.full(len(group), variance), np.full(len(group), _BROAD**0.5))
+            (group, np.full(len(group), variance), np.full(len(group), _BROAD * self._reach))
             for group, variance in zip(form.alike, self.alike, strict=True)
         ]
         if len(form.effects):
@@ -108,8 +113,8 @@ class Widths:
         for k, group in enumerate(form.alike):
             block = covariance[group[:, None], group]
             count = len(group) - 1 - (block.trace() - block.sum() / len(group)) / self.alike[k]
-            # One imagined member, a unit away, keeps a small group from claiming to be all alike.
-            alike[k] = (len(group) * away[group].var() + 1) / (max(count, 0) + 1)
+            # One imagined member, far away, keeps a small group from claiming to be all alike.
+            alike[k] = (len(group) * away[group].var() + self._reach**2) / (max(count, 0) + 1)
         acting = form.effects % (form.size + 1)
         own = self.effects[acting] * (objective.precision @ away)[form.effects]
         squares = np.bincount(acting, own**2, form.size)

@@ -80,30 +80,32 @@ class Problem:
         return float(1 / max(np.quantile(speeds, 0.9), 1 / time.max()))
 
     def _lay_out(self) -> None:
-        size, count = self.size, len(self.members)
-        bounds = np.searchsorted(self.series, np.arange(count + 1))
-        self.cell = np.empty(len(self.seen), int)
-        offsets, columns, spans, work = [np.zeros(5, int)], [np.empty(0, int)], [np.empty(0)], [0.0]
-        for series in np.flatnonzero(self.members.any(1)):
-            own, rows = np.flatnonzero(self.members[series]), slice(*bounds[series : series + 2])
-            times, n = np.unique(self.time[rows]), len(own)
-            self.cell[rows] = offsets[-1][3] + n * np.searchsorted(times, self.time[rows])
-            self.cell[rows] += np.searchsorted(own, self.species[rows])
-            columns.append((own[:, None] * (size + 1) + np.append(own, size)).ravel())
-            columns.append(size * (size + 1 + series) + own)
-            spans.append(np.diff(times, prepend=0))
-            width, cells = n * (n + 2), n * len(times)
-            offsets[-1][0] = n
-            offsets.append(offsets[-1] + (-n, width, len(times), cells, cells * width))
-            stages = 6 * (3 * times[-1] + 2 * len(times))
-            work.append(work[-1] + 2.0 * cells * width**2 + stages * (2000 + 12 * n**3))
-        self._layout = np.array(offsets), np.concatenate(columns), np.concatenate(spans)
+        size, active = self.size, np.flatnonzero(self.members.any(1))
+        members, position = self.members[active], np.searchsorted(active, self.series)
+        # Observations are in order of series and time, so each change of either is a new visit.
+        is_new = (np.diff(position, prepend=-1) != 0) | (np.diff(self.time, prepend=0) != 0)
+        visit, times = np.cumsum(is_new) - 1, self.time[is_new]
+        visits, n = np.bincount(position[is_new], minlength=len(active)), members.sum(1)
+        width, cells = n * (n + 2), n * visits
+        offsets = np.zeros((len(active) + 1, 5), int)
+        offsets[:-1, 0] = n
+        offsets[1:, 1:] = np.cumsum([width, visits, cells, cells * width], axis=1).T
+        rank = np.cumsum(members, axis=1)[position, self.species] - 1
+        self.cell = offsets[position, 3] + n[position] * (visit - offsets[position, 2]) + rank
+        spans = np.diff(times, prepend=0)
+        spans[offsets[:-1, 2]] = times[offsets[:-1, 2]]
+        table, columns = np.arange(size * (size + 1)).reshape(size, -1), [np.empty(0, int)]
+        for series, row in zip(active, np.c_[members, members.any(1)], strict=True):
+            own = row[:-1].nonzero()[0]
+            columns += table[own][:, row].ravel(), table.size + size * series + own
+        self._layout = offsets, np.concatenate(columns), spans
+        stages = 6 * (3 * times[offsets[1:, 2] - 1] + 2 * visits)
+        work = np.cumsum(np.r_[0, 2.0 * cells * width * width + stages * (2000 + 12 * n**3)])
         self.work, self.stored = work[-1], int(offsets[-1][4])
         pieces = np.linspace(0, self.work, 2 * round(self.work / _PIECE / 2) + 1)[1:-1]
         self._pieces = list(pairwise(np.unique([0, *np.searchsorted(work, pieces), len(work) - 1])))
-        mixed = self._layout[0][:-1, 0] > 1
-        self.longest = int(np.diff(self._layout[0][:, 2])[mixed].max(initial=0))
-        self._most = int(1000 + 100 * self._layout[2].max(initial=0))
+        self.longest = int(visits[n > 1].max(initial=0))
+        self._most = int(1000 + 100 * spans.max(initial=0))
         is_free = np.r_[np.ones(size * (size + 1), bool), self.free.ravel()]
         self._slots: Ints = np.where(is_free, np.cumsum(is_free) - 1, -1)
         self.unknowns, self._cells = int(is_free.sum()), int(offsets[-1][3])

@@ -12,6 +12,7 @@ from ._evidence import Widths, inverse
 from ._forms import Form
 from ._least_squares import WEAKEST, Descent, Misfit, Objective, solve
 from ._problem import Problem
+from ._validated_prior import is_needed, validated
 
 _LOOSE = 1e-3  # The integrator's tolerance in the rough fits.
 _FLOOR = 0.05  # Below this share of a species' scale, rough fits weigh errors as absolute.
@@ -31,6 +32,7 @@ class Optimum(NamedTuple):
     evidence: float
     converged: bool
     persistence: float = 0.0
+    is_validated: bool = False
 
 
 def search(
@@ -41,15 +43,22 @@ def search(
     breadths = (1.0, 30.0) if problem.longest > LONG else (1.0,)
     optima = [_optimum(problem, form, breadth, rng, beat) for breadth in breadths]
     best = max(optima, key=lambda optimum: optimum.evidence)
-    descent = best.descent
-    persistence = _persistence(best)
-    if persistence and best.widths.proportional.max() > STEEPEST**2:
-        # Errors that persist are the model's, not the measurements'. Steep weights would then give
-        # up the abundant species to chase the rare, so the fit is made again with flatter ones.
-        flat = _refine(descent, replace(best.widths, ceiling=STEEPEST**2))
-        widths = replace(flat.widths, ceiling=np.inf).with_noise(descent, flat.covariance, 30)
-        best = flat._replace(widths=widths, evidence=best.evidence)
-    return best._replace(persistence=persistence)
+    if not (persistence := _persistence(best)):
+        return best
+    # Errors that persist are the model's, not the measurements'. Steep weights would then give up
+    # the abundant species to chase the rare, so the fit is made again with flatter ones.
+    descent, widths = best.descent, replace(best.widths, ceiling=STEEPEST**2)
+    # Narrowing the prior would lose the optimum of an oscillation.
+    is_validated = problem.longest <= LONG and is_needed(descent)
+    flat = (
+        _settle(descent, validated(descent, widths, rng))
+        if is_validated
+        else _refine(descent, widths)
+    )
+    widths = replace(flat.widths, ceiling=np.inf).with_noise(descent, flat.covariance, 30)
+    return flat._replace(
+        widths=widths, evidence=best.evidence, persistence=persistence, is_validated=is_validated
+    )
 
 
 def _optimum(
@@ -74,7 +83,7 @@ def _optimum(
 
 
 def _refine(descent: Descent, widths: Widths) -> Optimum:
-    """Alternate between the parameters and the widths, and then settle the parameters alone."""
+    """Alternate between the parameters and the widths, until the evidence stops changing."""
     problem, before, calm = descent.problem, -np.inf, 0
     for _ in range(60):
         _retune(descent, widths)
@@ -86,9 +95,13 @@ def _refine(descent: Descent, widths: Widths) -> Optimum:
             break
         widths = widths.with_prior(descent, objective, covariance).with_noise(descent, covariance)
         before = evidence
-    objective = widths.weighted(problem, descent.form)
+    return _settle(descent, widths)
+
+
+def _settle(descent: Descent, widths: Widths) -> Optimum:
+    objective = widths.weighted(descent.problem, descent.form)
     # A gain of g is a move of √(2g) standard errors, shared among all the parameters.
-    converged, curvature = descent.descend(objective, 200, 1e-7 * len(covariance) ** 2 + 1e-3)
+    converged, curvature = descent.descend(objective, 200, 1e-7 * descent.form.count**2 + 1e-3)
     covariance, volume = inverse(curvature)
     evidence = widths.evidence(descent, objective, volume)
     return Optimum(descent, widths, objective, covariance, evidence, converged)

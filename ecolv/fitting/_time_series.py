@@ -172,6 +172,10 @@ def _method(model: str, best: Optimum) -> str:
         f"Since errors persisted, the weights allowed for at most {STEEPEST:.0%} relative noise. "
     )
     flat = flat if best.persistence else ""
+    if best.is_validated:
+        flat += (
+            "The width of the interactions' prior was then chosen again, by leaving series out. "
+        )
     pool = "A full matrix of interactions" if model == "matrix" else "A rank-one pool"
     starts = "The first samples were taken as exact, since their values recurred."
     if (problem.first[problem.free] > 0).any():
@@ -195,6 +199,11 @@ def _notes(best: Optimum, names: tuple[str, ...]) -> tuple[str, ...]:
             f"Errors persist within series (correlation {best.persistence:.2f}): the model misses "
             "something, or the search found a poor optimum. The standard errors assume independent "
             "errors, so they are probably too small."
+        )
+    if best.is_validated:
+        notes.append(
+            "There are far more interactions than series, so each was drawn towards their common "
+            "effect for as long as that improved predictions. Do not rely on single interactions."
         )
     if unseen := [name for name, met in zip(names, problem.met.diagonal(), strict=True) if not met]:
         notes.append(f"Nothing was measured of {in_words(unseen)}, so only the prior is known.")
