@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import erfcx, log_ndtr
 
-from .._types import Floats
+from .._types import Array, Floats
 from ._forms import Form
 from ._least_squares import Descent, Misfit, Objective
 from ._problem import Problem
@@ -122,8 +122,8 @@ class Widths:
         effects = _pooled(squares, counts, (squares.sum() + 0.25) / (counts.sum() + 1))
         shared = form.rates(descent.parameters[: form.count])[:, -1].clip(0)
         measured = form.count + np.flatnonzero(problem.first[problem.free] > 0)
-        squares = self.starts * precision[measured] @ away[measured] ** 2
-        starts = min(1.0, (squares + 1) / (determined[measured].sum() + 1))
+        spread = self.starts * precision[measured] @ away[measured] ** 2
+        starts = min(1.0, (spread + 1) / (determined[measured].sum() + 1))
         return replace(self, alike=alike, effects=effects, shared=shared, starts=starts)
 
     def with_noise(self, descent: Descent, covariance: Floats, rounds: int = 6) -> Self:
@@ -166,7 +166,7 @@ def _mills(z: Floats) -> Floats:
     return np.sqrt(2 / np.pi) / erfcx(-z.clip(max=30) / np.sqrt(2))
 
 
-def _pooled(squares: Floats, counts: Floats, common: float) -> Floats:
+def _pooled(squares: Array, counts: Array, common: float) -> Floats:
     """Each species' variance, as if it also had a few values of the `common` variance."""
     return (squares + _PEERS * common) / (counts + _PEERS)
 

@@ -73,7 +73,7 @@ class Descent:
                 break
             for attempt in range(14):
                 step = self._step(curvature, gradient, held, self.damping)
-                hoped = -(gradient + curvature @ step / 2) @ step
+                hoped = -float((gradient + curvature @ step / 2) @ step)
                 # Heavy damping also makes for small hopes, so ask again with none.
                 is_slow = not attempt and 0 <= hoped < enough
                 if is_slow and -gradient @ self._step(curvature, gradient, held, 0.0) / 2 < enough:

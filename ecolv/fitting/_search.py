@@ -110,6 +110,8 @@ def _settle(descent: Descent, widths: Widths) -> Optimum:
 def _persistence(best: Optimum) -> float:
     """The correlation of each residual's sign with the next of its species and series."""
     problem = best.descent.problem
+    if abs(np.exp(best.descent.solution.logs) - problem.seen).max() < 1e-4:
+        return 0.0  # The errors of exact data are the integrator's, and smooth.
     order = np.lexsort((problem.time, problem.species, problem.series))
     order = order[problem.seen[order] > 0]  # The residuals of zeros all have one sign.
     signs = np.sign(best.objective.misfit(best.descent.solution.logs)[0][order])
@@ -193,7 +195,7 @@ def _match_gradients(problem: Problem) -> Floats:
         own = problem.series == series
         times = np.unique(np.append(problem.time[own], 0))
         x, trust = np.zeros((2, len(times), size))
-        for i in np.flatnonzero(problem.members[series]):
+        for i in np.flatnonzero(problem.members[series]).tolist():
             mine = own & (problem.species == i)
             when, at = np.unique(np.append(0, problem.time[mine]), return_inverse=True)
             values = np.append(np.exp(problem.guess[series, i]), problem.seen[mine])

@@ -190,6 +190,17 @@ def _method(model: str, best: Optimum) -> str:
     )
 
 
+def _is_still(best: Optimum, species: int) -> bool:
+    """Whether the fitted curves of a species, from their starts on, stay within its noise."""
+    problem = best.descent.problem
+    if not (own := problem.species == species).any():
+        return False
+    starts = problem.guess.copy()
+    starts[problem.free] = best.descent.parameters[best.descent.form.count :]
+    x = np.exp(np.r_[best.descent.solution.logs[own], starts[problem.series[own], species]])
+    return bool(np.ptp(x) < 2 * np.hypot(*best.widths.noise[species] * (1, x.mean())))
+
+
 def _notes(best: Optimum, names: tuple[str, ...]) -> tuple[str, ...]:
     problem, notes = best.descent.problem, []
     if not best.converged:
@@ -204,6 +215,11 @@ def _notes(best: Optimum, names: tuple[str, ...]) -> tuple[str, ...]:
         notes.append(
             "There are far more interactions than series, so each was drawn towards their common "
             "effect for as long as that improved predictions. Do not rely on single interactions."
+        )
+    if still := [names[i] for i in range(problem.size) if _is_still(best, i)]:
+        notes.append(
+            f"The abundance of {in_words(still)} changed by little more than the noise, so slow "
+            "growth cannot be told from quick regulation, whatever the standard errors say."
         )
     if unseen := [name for name, met in zip(names, problem.met.diagonal(), strict=True) if not met]:
         notes.append(f"Nothing was measured of {in_words(unseen)}, so only the prior is known.")

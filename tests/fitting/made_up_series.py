@@ -10,7 +10,12 @@ def follow(interactions, growth, x0, times):
     own, x = x0 > 0, np.zeros((len(times), len(x0)))
     matrix, rates = interactions[np.ix_(own, own)], growth[own]
     logs = odeint(
-        lambda u, _: rates + matrix @ np.exp(u), np.log(x0[own]), times, rtol=1e-11, atol=1e-11
+        lambda u, _: rates + matrix @ np.exp(u),
+        np.log(x0[own]),
+        times,
+        rtol=1e-11,
+        atol=1e-11,
+        mxstep=10**5,
     )
     x[:, own] = np.exp(logs)
     return x

@@ -52,6 +52,7 @@ def test_exact_data_give_the_exact_pool():
     assert fit.converged
     assert_allclose(fit.interactions, matrix, atol=1e-5)
     assert_allclose(fit.growth, growth, atol=1e-5)
+    assert not fit.notes
 
 
 @pytest.mark.parametrize(("a", "b"), [(0.02, 0.0), (0.0, 0.15)])
@@ -184,6 +185,12 @@ def test_a_search_that_stalls_says_so(known, monkeypatch):
     assert not fit.converged
     assert "did not converge" in repr(fit)
     assert "did not converge" in fit.notes[0]
+
+
+def test_a_community_at_rest_is_not_taken_at_its_word():
+    matrix, growth, starts = -0.5 * (1 + np.eye(2)), np.full(2, 1.5), np.ones((1, 2))
+    fit = ecolv.fit(measure(matrix, growth, starts, np.arange(20.0), rng(), b=0.1, are_set=False))
+    assert "changed by little more than the noise" in fit.notes[0]
 
 
 def test_bad_input_is_named(known):

@@ -55,7 +55,7 @@ def test_paths_match_simulate():
     spans = np.diff(times, prepend=0)
     ours = paths(np.c_[matrix, growth][None], np.log(x0)[None], spans, TABLEAU, 1e-9)[0]
     theirs = ecolv.simulate(ecolv.MatrixPool(matrix, growth), x0, t_end=30, times=times)
-    assert_allclose(ours, theirs.abundance, rtol=1e-4)
+    assert_allclose(ours, theirs.x, rtol=1e-4)
 
 
 @pytest.mark.parametrize("rates", [[1.0, 1.0], [-1e9, 1e9], [np.nan, 1.0]])
