@@ -22,7 +22,9 @@ def fitted_values(fit: Fit) -> Floats:
     estimator = _estimator_for(data, fit.model)
     best, values = posterior.mean[None], np.full(data.abundance.shape, np.nan)
     if data.times is None:
-        values = estimator.predict(posterior, data.present * 1.0, None, best, 0)[0][data.series, 0]
+        values = estimator.predict(posterior, data.present.astype(float), None, best, 0)[0][
+            data.series, 0
+        ]
     else:
         elapsed = elapsed_times(data)
         for series, start in enumerate(starts_of(data)):

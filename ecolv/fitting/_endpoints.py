@@ -10,7 +10,7 @@ from .._errors import InputError, LimitError
 from .._text import counted, in_words
 from .._types import Floats, Mask
 from ..pools import Pool
-from ._endpoints_forms import Form, MatrixForm, RankOneForm
+from ._endpoints_forms import Entries, Form, MatrixForm, RankOneForm
 from ._endpoints_search import Cells, search, within
 from ._estimator import Posterior
 from ._measurements import Measurements
@@ -37,13 +37,14 @@ class Endpoints:
 
     def __init__(self, model: str) -> None:
         self._form: type[Form] = MatrixForm if model == "matrix" else RankOneForm
+        self._kept: type[Entries | RankOneForm] = Entries if model == "matrix" else RankOneForm
 
     def seconds(self, measurements: Measurements) -> float:
-        """The estimated cost of `fit`: some 60 steps, each of which forms a Hessian."""
+        """The estimated cost of `fit`: some 150 steps, each of which forms a Hessian."""
         size = len(measurements.names)
         cells = np.unique(measurements.present, axis=0).sum()
         count = size**2 if self._form is MatrixForm else 3 * size
-        return float(0.05 + 60 * (cells * size**2 * 6e-9 + (cells + count) * count**2 * 1e-10))
+        return float(0.1 + 150 * (cells * size**2 * 6e-9 + (cells + count) * count**2 * 1e-10))
 
     def fit(self, measurements: Measurements, seed: int) -> Posterior:
         """The posterior. The search uses no random numbers."""
@@ -53,12 +54,17 @@ class Endpoints:
         best = search(form, cells)
         # A lost species shows that the others harm it, but not what it does to them.
         unknown = ~((cells.seen | cells.lost).T @ cells.alive)
-        growth = form.pool(best.mean, units, None).growth
-        error = growth[:, None] * _errors(form, best.mean, best.covariance) / units
+        slopes = form.chain(best.mean, np.eye(unknown.size).reshape(-1, *unknown.shape))
+        among = slopes @ best.covariance @ slopes.T  # Of M's entries, by the delta method.
+        mean, covariance = best.mean, best.covariance
+        if self._kept is Entries:
+            mean, covariance = form.matrix(mean).ravel(), (among + among.T) / 2
+        growth = self._kept(form.size).pool(mean, units, None).growth
+        error = growth[:, None] * np.sqrt(among.diagonal()).reshape(unknown.shape) / units
         noise = np.c_[np.zeros(form.size), np.sqrt(np.expm1(scatter + best.misfit))]
         return Posterior(
-            mean=best.mean,
-            covariance=best.covariance,
+            mean=mean,
+            covariance=covariance,
             units=units,
             growth_error=np.full(form.size, np.nan),
             interaction_error=np.where(unknown, np.nan, error),
@@ -93,13 +99,13 @@ class Endpoints:
 
     def pool(self, posterior: Posterior, parameters: Floats, names: tuple[str, ...]) -> Pool:
         """A pool with the right fixed points, and placeholders for growth rates."""
-        return self._form(len(names)).pool(parameters, posterior.units, names)
+        return self._kept(len(names)).pool(parameters, posterior.units, names)
 
     def predict(
         self, posterior: Posterior, x0: Floats, times: Floats | None, draws: Floats, seed: int
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """Where each set ends. In a draw in which it is not viable, the lost species are 0."""
-        form, tail = self._form(x0.shape[1]), (1 - LEVEL) / 2
+        form, tail = self._kept(x0.shape[1]), (1 - LEVEL) / 2
         matrices = np.array([form.matrix(draw) for draw in (posterior.mean, *draws)])
         variance = np.log1p(posterior.noise[:, 1] ** 2)
         noise = np.exp(
@@ -110,7 +116,8 @@ class Endpoints:
         for k, members in enumerate(sets):
             if not members.any():
                 continue
-            ends = settle(matrices[:, members][:, :, members]) * posterior.units[members]
+            blocks = matrices[:, members][:, :, members]
+            ends = np.r_[settle(blocks[:1]), _some_end(blocks[1:])] * posterior.units[members]
             # The best pool's own end, since draws near a singular matrix have no finite mean.
             mean, measured = ends[0] * np.exp(variance[members] / 2), ends[1:] * noise[:, members]
             failed[k] = np.isnan(measured[:, 0]).mean()
@@ -121,15 +128,24 @@ class Endpoints:
         return mean, lower, upper, failed[which.ravel()]
 
 
-def settle(matrices: Floats) -> Floats:
+def _some_end(matrices: Floats) -> Floats:
+    """`settle` or, where who wins depends on the start, the end that one species leads to."""
+    ends, size = settle(matrices), matrices.shape[1]
+    for turn in range(size):
+        if (left := np.flatnonzero(np.isnan(ends[:, 0]))).size:
+            ends[left] = settle(matrices[left], np.eye(size, dtype=bool)[(left + turn) % size])
+    return ends
+
+
+def settle(matrices: Floats, first: Mask | None = None) -> Floats:
     """For each M, a solution of ``M y = 1`` among survivors that no other species can invade.
 
-    It is found from the full set by Murty's pivots, and is NaN if they go round in circles or end
-    at a point that is unstable for all growth rates.
+    It is found by Murty's pivots from the `first` species, or from all. It is NaN if they go round
+    in circles, or end at a point that is unstable for all growth rates.
     """
     count, size, _ = matrices.shape
     ends, alive = np.full((count, size), np.nan), np.ones((count, size), bool)
-    left = np.arange(count)
+    left, alive = np.arange(count), alive if first is None else first.copy()
     for turn in range(10 * size + 10):
         blocks = within(matrices[left], alive[left])
         y = np.linalg.solve(blocks, alive[left, :, None].astype(float))
@@ -167,7 +183,11 @@ def _pooled(data: Measurements) -> tuple[Cells, Floats, Floats, float]:
         rest -= np.sum(freedom * np.log(2 * np.pi * scatter) + squares / scatter) / 2
     # A flask in which nothing lived says nothing of interactions.
     cells = Cells(
-        sets, (losses > 0) & sets.any(1)[:, None], seen, means - typical, scatter / counts.clip(1)
+        sets,
+        (losses > 0) & sets.any(1, keepdims=True),
+        seen,
+        means - typical,
+        scatter / counts.clip(1),
     )
     return cells, np.exp(typical), scatter, float(rest)
 
@@ -193,10 +213,3 @@ def _refuse_too_little(data: Measurements, cells: Cells) -> None:
         raise LimitError(
             f"{sets:,} sets of {len(data.names):,} species need too much memory; fit fewer species"
         )
-
-
-def _errors(form: Form, parameters: Floats, covariance: Floats) -> Floats:
-    """The standard errors of M, by the delta method."""
-    size = form.size
-    slopes = form.chain(parameters, np.eye(size**2).reshape(-1, size, size))
-    return np.sqrt(np.sum(slopes @ covariance * slopes, 1)).reshape(size, size)

@@ -15,7 +15,7 @@ _SIZE_SPREAD = 2.0  # Alone, a species reaches its typical abundance to within a
 
 
 class Prior(NamedTuple):
-    """Independent Gaussians. The data choose one centre and one spread for the `shared` ones.
+    """Gaussians. The `shared` ones also have a common part, and a spread that the data choose.
 
     At this centre every subset is viable, so a search may start there.
     """
@@ -62,8 +62,7 @@ class MatrixForm:
     """One resource, and each pair's own departure from it, relative to the actor's exp(d).
 
     That reaches any matrix, but leans on what pairs have in common. It also keeps apart what
-    limits the total, which the data fix well, from what sets the shares, so that draws stay
-    plausible where species nearly replace one another.
+    limits the total, which the data fix well, from what sets the shares.
     """
 
     def __init__(self, size: int) -> None:
@@ -89,6 +88,20 @@ class MatrixForm:
         base = self._base.chain(parameters[: 3 * self.size], by_entry)
         base[:, : self.size] += np.einsum("kij,ij->kj", by_entry, self._departures(parameters))
         return np.hstack([base, (by_entry * np.exp(parameters[: self.size]))[:, self._between]])
+
+
+class Entries:
+    """M itself, row by row: how the posterior of a matrix is kept.
+
+    Many parameters of a `MatrixForm` give the same M, along curves that Gaussian draws would leave.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def matrix(self, parameters: Floats) -> Floats:
+        """M."""
+        return parameters.reshape(self.size, self.size)
 
     def pool(self, parameters: Floats, units: Floats, names: tuple[str, ...] | None) -> Pool:
         """The pool with these fixed points in which every growth rate is 1."""

@@ -9,7 +9,8 @@ from .._work import progress
 from ._endpoints_forms import Form
 
 _ROUNDS, _STEPS = 60, 200
-_LEAST_MISFIT = 1e-3  # On the log scale. Exact data must leave a posterior that can be drawn from.
+_FIRST_MISFITS = 0.5**2, 0.03**2
+_COMMON = 0.3  # The prior spread of what the shared parameters have in common.
 _INVASION = 0.05  # How far above 0 a lost species' growth may be, as a share of its own rate.
 # The prior resists sets whose species are nearer to interchangeable than this. Such a matrix can
 # fit any noise, and then predicts wildly.
@@ -91,15 +92,15 @@ def _descend(
     """Levenberg–Marquardt. Returns the point, its residuals and Jacobian, and if it is the best."""
 
     def cost(point: Floats, errors: Floats) -> float:
-        return float(weights @ errors**2 + precision @ (point - centre) ** 2)
+        return float(weights @ errors**2 + (point - centre) @ precision @ (point - centre))
 
     point, errors, damping = start, _residuals(form, cells, start), 1e-3
     assert errors is not None
     for _ in range(_STEPS):
         jacobian = _jacobian(form, cells, point, errors)
-        curvature = (jacobian.T * weights) @ jacobian + np.diag(precision)
-        slope = jacobian.T @ (weights * errors) + precision * (point - centre)
-        if slope @ np.linalg.solve(curvature, slope) < 1e-4:  # A hundredth of a standard error.
+        curvature = (jacobian.T * weights) @ jacobian + precision
+        slope = jacobian.T @ (weights * errors) + precision @ (point - centre)
+        if slope @ np.linalg.solve(curvature, slope) < 1e-3:  # A thirtieth of a standard error.
             return point, errors, jacobian, True
         while True:
             trial = point - np.linalg.solve(
@@ -116,40 +117,41 @@ def _descend(
 
 
 def search(form: Form, cells: Cells) -> Optimum:
+    """The better of two searches: the evidence may peak both at a loose fit and at a close one."""
+    found = [_alternate(form, cells, misfit) for misfit in _FIRST_MISFITS]
+    return max(found, key=lambda each: (each.converged, each.evidence))
+
+
+def _alternate(form: Form, cells: Cells, misfit: float) -> Optimum:
     """Alternate the search for the optimum with MacKay's updates of the prior and the misfit."""
-    centre, spread, shared = (each.copy() for each in form.prior)
-    point, misfit, known = centre.copy(), 0.25, cells.variance[cells.seen]
-    count, is_steady = len(known), False
+    centre, spread, shared = form.prior.centre, form.prior.spread.copy(), form.prior.shared
+    point, known, is_steady = centre.copy(), cells.variance[cells.seen], False
     limits = np.r_[np.full(cells.lost.sum(), _INVASION**-2), np.ones(len(cells.alive))]
+    count, width = len(known), spread[shared][0]
     with progress("Fitting", _ROUNDS, may_end_early=True) as advance:
         for turn in range(_ROUNDS):
-            weights = np.r_[1 / (known + misfit), limits]
+            weights, spread[shared] = np.r_[1 / (known + misfit), limits], width
+            precision = np.linalg.inv(np.diag(spread**2) + _COMMON**2 * np.outer(shared, shared))
             point, errors, jacobian, is_best = _descend(
-                form, cells, point, weights, centre, spread**-2
+                form, cells, point, weights, centre, precision
             )
-            curvature = (jacobian.T * weights) @ jacobian + np.diag(spread**-2)
+            curvature = (jacobian.T * weights) @ jacobian + precision
             covariance = np.linalg.inv(curvature)
             advance(1)
             if is_steady or turn == _ROUNDS - 1:
                 break
-            # How far the data, and not the prior, fix each parameter and each cell.
-            fixed = (1 - covariance.diagonal() / spread**2)[shared].clip(1e-12)
+            # Each variance is a sum of squares, over how many of its terms the data fix.
+            pull = width * precision[shared]
+            fixed = width * np.trace(pull[:, shared]) - np.sum(pull @ covariance * pull)
+            scatter = np.sum((width * pull @ (point - centre)) ** 2) + _USUAL_SPREAD**2
             leverage = (np.sum(jacobian @ covariance * jacobian, 1) * weights)[:count]
-            middle = (fixed @ point[shared] + form.prior.centre[shared][0]) / (fixed.sum() + 1)
-            scatter = np.sum((point - centre)[shared] ** 2) + _USUAL_SPREAD**2
-            width = np.sqrt(scatter / (fixed.sum() + 1))
             share = misfit * weights[:count]
             left = np.sum((share * errors[:count]) ** 2) + _USUAL_MISFIT**2
-            new = max(left / (share @ (1 - leverage) + 1), _LEAST_MISFIT**2)
-            moves = (
-                (middle - centre[shared][0]) / width,
-                np.log(width / spread[shared][0]),
-                np.log((new + known.mean()) / (misfit + known.mean())),
-            )
-            is_steady = bool(np.max(np.abs(moves)) < 0.01)
-            centre[shared], spread[shared], misfit = middle, width, new
-    distance = weights @ errors**2 + np.sum(((point - centre) / spread) ** 2)
-    volume = np.linalg.slogdet(curvature)[1] + 2 * np.log(spread).sum()
+            before = np.array([width**2, misfit + known.mean()])
+            width, misfit = np.sqrt(scatter / (fixed + 1)), left / (share @ (1 - leverage) + 1)
+            is_steady = np.allclose([width**2, misfit + known.mean()], before, rtol=0.02, atol=0)
+    distance = weights @ errors**2 + (point - centre) @ precision @ (point - centre)
+    volume = np.linalg.slogdet(curvature)[1] - np.linalg.slogdet(precision)[1]
     evidence = (np.log(weights[:count] / (2 * np.pi)).sum() - distance - volume) / 2
     covariance = (covariance + covariance.T) / 2
     return Optimum(point, covariance, float(misfit), float(evidence), is_best and is_steady)

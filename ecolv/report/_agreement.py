@@ -21,7 +21,7 @@ def rmse(predicted: Floats, measured: Floats, where: Mask, axis: int | None = No
 
 def palette(names: Sequence[str], weights: Floats) -> list[str]:
     """Each species' colour. If they run out, those with the greatest weights have them."""
-    order = np.argsort(-np.nan_to_num(weights), kind="stable")
+    order = np.argsort(-np.nan_to_num(weights), kind="stable").tolist()
     colours = species_colours([names[i] for i in order], names)
     return [colours[place] for place in np.argsort(order)]
 
@@ -35,7 +35,7 @@ def legend(figure: Figure, names: Sequence[str], colours: Sequence[str], shown: 
     """Name the coloured species, to the right of all panels."""
     from matplotlib.lines import Line2D
 
-    named = [i for i in np.flatnonzero(shown) if colours[i] != GREY][:_MOST_NAMED]
+    named = [i for i in np.flatnonzero(shown).tolist() if colours[i] != GREY][:_MOST_NAMED]
     entries = list(
         zip(labels([names[i] for i in named], 22), (colours[i] for i in named), strict=True)
     )
@@ -88,7 +88,7 @@ def against(data: Measurements, scored: Mask, predictions: dict[str, Floats]) ->
         axes.axline((0, 0), slope=1, color="#777777", lw=0.8, zorder=0)
         values, fills = predicted[rows, species], np.array(colours)[species]
         for part, marker in ((values <= top, "o"), (values > top, "^")):
-            style = {
+            style: dict[str, Any] = {
                 "linewidths": 0,
                 "alpha": 0.65,
                 "rasterized": len(rows) > 500,
@@ -106,6 +106,6 @@ def against(data: Measurements, scored: Mask, predictions: dict[str, Floats]) ->
         axes.set(xlim=(0, top), ylim=(0, top), xlabel=f"measured{part_shown}")
         axes.set_title(title, fontsize=10)
     figure.axes[0].set_ylabel("predicted")
-    legend(figure, data.names, colours, scored.any(0))
+    legend(figure, data.names, colours, scored.sum(0) > 0)
     figure.set_label(f"Predicted against measured abundances. {'. '.join(predictions)}.")
     return figure

@@ -18,7 +18,7 @@ from ._fitted_interactions import interactions_section
 from ._section import Section, attempt, fields_of, species_table
 
 _PATIENCE = 90.0  # Modelled seconds for any part that was not asked for by name.
-_MOST_PANELS = 12
+_MOST_PANELS, _MOST_COURSES = 12, 5
 _DECISIVE = 3.0  # In log evidence: odds of 20 to 1.
 _MODELS = {"matrix": "a full matrix of interactions", "rank one": "one shared resource (rank one)"}
 
@@ -96,20 +96,24 @@ def _courses(fit: Fit) -> Figure:
     count = min(len(order), _MOST_PANELS)
     shown = order[np.linspace(0, len(order) - 1, count).round().astype(int)]
     figure, places = grid(count)
-    titles = labels([data.labels[i] for i in shown], 22)
+    is_drawn = np.zeros(len(data.names), bool)
+    titles = labels([data.labels[i] for i in shown], 18)
     for axes, series, title in zip(places, shown, titles, strict=True):
         rows, own = data.series == series, np.flatnonzero(data.present[series])
         times = np.linspace(0, elapsed[rows].max(), 41)
         course, seen = fit.predict(x0[series], times), data.abundance[rows]
-        for i in own[np.argsort(course.mean[:, own].sum(0))]:
+        own = own[np.argsort(course.mean[:, own].sum(0))[-_MOST_COURSES:]]
+        is_drawn[own] = True
+        for i in own:
             band(axes, times, course.mean[:, i], course.lower[:, i], course.upper[:, i], colours[i])
             axes.plot(elapsed[rows], seen[:, i], "o", ms=2.5, color=colours[i], clip_on=False)
         limit_height(axes, np.r_[seen[:, own], course.mean[:, own]], course.upper)
         axes.set_title(title, fontsize=8)
     part = f" ({count} of {len(data.labels):,} series shown)" * (count < len(data.labels))
     figure.supxlabel(f"time since the start{part}", fontsize=10)
-    figure.supylabel("abundance", fontsize=10)
-    legend(figure, data.names, colours, data.present[shown].any(0))
+    is_cut = data.present[shown].sum(1).max() > _MOST_COURSES
+    figure.supylabel("abundance" + f" (the top {_MOST_COURSES} species)" * int(is_cut), fontsize=10)
+    legend(figure, data.names, colours, is_drawn)
     figure.set_label(f"Measured and fitted abundances against time, in {count} series.")
     return figure
 

@@ -76,8 +76,8 @@ def interactions_section(fit: Fit) -> Section:
     if clear.any():
         acting, affected, verdict = table.iloc[0, :3]
         lines.append(
-            f"An effect is clear if its 95% interval leaves out 0. In the strongest of them, "
-            f"{acting} {verdict} {affected}."
+            "An effect is clear if its 95% interval, which also draws on what other pairs show, "
+            f"leaves out 0. In the strongest of them, {acting} {verdict} {affected}."
         )
     made = Section("interactions", "Interactions", lines, counts, finding=lines[0])
     made.tables["parameters"] = fit.to_frame()

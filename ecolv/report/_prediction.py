@@ -74,12 +74,12 @@ def figure(result: Prediction) -> Figure:
     values, names = _arrays(result), result.names
     colours = palette(names, np.nansum(values[0], (0, 1)))
     count = min(values.shape[1], _MOST_ENDS if result.times is None else _MOST_PANELS)
-    is_there = (values[2, :count] > 0).any(1)
+    is_there = values[2, :count].max(1) > 0
     if result.times is None:
         figure, _ = panels(count, height=1.4 + 0.25 * is_there.sum(1).max())
     else:
         figure, _ = grid(count)
-        legend(figure, names, colours, is_there.any(0))
+        legend(figure, names, colours, is_there.sum(0) > 0)
     for k, axes in enumerate(figure.axes):
         (mean, lower, upper), own = values[:, k], np.flatnonzero(is_there[k])
         if result.times is None:
