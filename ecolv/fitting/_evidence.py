@@ -34,6 +34,7 @@ class Widths:
         effects: For each acting species, that of its effects on others.
         shared: For each affected species, the standard deviation of one effect that is common to
             all pairs, as crowding is. It is the growth rate, since crowding stops all growth alike.
+        weight: For each acting species, its part in that common effect.
         starts: That of the first samples, as a share of the noise of the later ones.
         ceiling: The most that `proportional` may be.
     """
@@ -44,13 +45,16 @@ class Widths:
     alike: Floats
     effects: Floats
     shared: Floats
+    weight: Floats
     starts: float = 1.0
     ceiling: float = np.inf
 
     @classmethod
     def initial(cls, form: Form, level: Floats, breadth: float) -> Self:
         each, alike = np.ones(form.size), np.full(len(form.alike), breadth)
-        return cls(0.03**2 * each, 0.2**2 * each, level, alike, breadth * each / 4, 0.5 * each)
+        return cls(
+            0.03**2 * each, 0.2**2 * each, level, alike, breadth * each / 4, 0.5 * each, each
+        )
 
     @property
     def noise(self) -> Floats:
@@ -76,7 +80,8 @@ class Widths:
         ]
         if len(form.effects):
             affected, acting = np.divmod(form.effects, form.size + 1)
-            blocks.append((form.effects, self.effects[acting], self.shared[affected]))
+            common = self.shared[affected] * self.weight[acting]
+            blocks.append((form.effects, self.effects[acting], common))
         for at, own, shared in blocks:  # Each has the covariance diag(own) + shared sharedᵀ.
             pull = shared / own
             block = np.diag(1 / own) - np.outer(pull, pull / (1 + pull @ shared))
@@ -126,11 +131,13 @@ class Widths:
         starts = min(1.0, (spread + 1) / (determined[measured].sum() + 1))
         return replace(self, alike=alike, effects=effects, shared=shared, starts=starts)
 
-    def with_noise(self, descent: Descent, covariance: Floats, rounds: int = 6) -> Self:
-        """With noise of higher evidence."""
+    def with_noise(
+        self, descent: Descent, covariance: Floats, rounds: int = 6, used: Self | None = None
+    ) -> Self:
+        """With noise of higher evidence. `used` weighted the fit, if these widths did not."""
         problem, x = descent.problem, np.exp(descent.solution.logs)
         species, squares = problem.species, (x - problem.seen) ** 2
-        leverage = x**2 * descent.variances(covariance) / self.variance(problem)
+        leverage = x**2 * descent.variances(covariance) / (used or self).variance(problem)
         # Only halfway, or the weights and the fit can chase each other for ever.
         level = (self.level + x) / 2
         spare, parts = (1 - leverage).clip(1e-3, 1), [self.additive, self.proportional]

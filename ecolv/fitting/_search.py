@@ -41,35 +41,37 @@ def search(
     """The most probable parameters, noise and prior. `beat` is called at every trial."""
     # Oscillations that die down hide how strong their causes are, so they get a broad prior too.
     breadths = (1.0, 30.0) if problem.longest > LONG else (1.0,)
-    optima = [_optimum(problem, form, breadth, rng, beat) for breadth in breadths]
+    optima = []
+    for breadth in breadths:
+        widths = Widths.initial(form, problem.seen, breadth)
+        descent = _rough(problem, form, widths, rng, beat)
+        optima.append(_refine(descent, replace(widths, level=np.exp(descent.solution.logs))))
     best = max(optima, key=lambda optimum: optimum.evidence)
     if not (persistence := _persistence(best)):
         return best
     # Errors that persist are the model's, not the measurements'. Steep weights would then give up
     # the abundant species to chase the rare, so the fit is made again with flatter ones.
-    descent, widths = best.descent, replace(best.widths, ceiling=STEEPEST**2)
     # Narrowing the prior would lose the optimum of an oscillation.
-    is_validated = problem.longest <= LONG and is_needed(descent)
-    flat = (
-        _settle(descent, validated(descent, widths, rng))
-        if is_validated
-        else _refine(descent, widths)
-    )
-    widths = replace(flat.widths, ceiling=np.inf).with_noise(descent, flat.covariance, 30)
+    if is_validated := problem.longest <= LONG and is_needed(best.descent):
+        flat = _settle(*validated(best.descent, lambda w: _rough(problem, form, w, rng, beat), rng))
+    else:
+        flat = _refine(best.descent, replace(best.widths, ceiling=STEEPEST**2))
+    widths = replace(flat.widths, ceiling=np.inf, proportional=best.widths.proportional)
+    widths = replace(widths, level=np.exp(flat.descent.solution.logs))
+    widths = widths.with_noise(flat.descent, flat.covariance, 30, flat.widths)
     return flat._replace(
         widths=widths, evidence=best.evidence, persistence=persistence, is_validated=is_validated
     )
 
 
-def _optimum(
+def _rough(
     problem: Problem,
     form: Form,
-    breadth: float,
+    widths: Widths,
     rng: np.random.Generator,
     beat: Callable[[float], None],
-) -> Optimum:
-    """The best of the rough fits under a prior of this `breadth`, refined."""
-    widths = Widths.initial(form, problem.seen, breadth)
+) -> Descent:
+    """The best of the rough fits under this prior."""
     rough = widths.objective(problem, form, _on_logs(problem, np.inf))
 
     def cost(descent: Descent) -> float:
@@ -79,7 +81,7 @@ def _optimum(
     best = min(_candidates(problem, form, rough, rng, beat), key=cost, default=None)
     if best is None:
         raise InputError("no trial pool could be followed through these series; check their times")
-    return _refine(best, replace(widths, level=np.exp(best.solution.logs)))
+    return best
 
 
 def _refine(descent: Descent, widths: Widths) -> Optimum:

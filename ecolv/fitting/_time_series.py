@@ -37,7 +37,7 @@ class TimeSeries:
                 f"the fit would need about {needed / 1e9:,.0f} GB for its {problem.unknowns:,} "
                 "unknowns; fit fewer species or series"
             )
-        trials = 800 if problem.longest > LONG else 150
+        trials = 800 if problem.longest > LONG else 250
         return trials * (problem.work + problem.unknowns**3) / 2e10
 
     def fit(self, measurements: Measurements, seed: int) -> Posterior:
@@ -173,8 +173,9 @@ def _method(model: str, best: Optimum) -> str:
     )
     flat = flat if best.persistence else ""
     if best.is_validated:
-        flat += (
-            "The width of the interactions' prior was then chosen again, by leaving series out. "
+        flat = (
+            "Since errors persisted and interactions outnumbered series, the fit was made again "
+            "with even weights, and a prior whose width was chosen by leaving series out. "
         )
     pool = "A full matrix of interactions" if model == "matrix" else "A rank-one pool"
     starts = "The first samples were taken as exact, since their values recurred."
