@@ -82,6 +82,7 @@ from .pools import (
     MatrixPool as MatrixPool,
     RankOnePool as RankOnePool,
     Resampled as Resampled,
+    ResourcePool as ResourcePool,
     example_pool as example_pool,
 )
 from .report import plot as plot, write_report as write_report

@@ -34,5 +34,7 @@ from ._pool import (
     species_of as species_of,
 )
 from ._rank_one import RankOnePool as RankOnePool
+from ._resource import ResourcePool as ResourcePool
+from ._resources import Resources as Resources
 from ._species import Species as Species
 from ._verdict import EPS as EPS, MARGIN as MARGIN, Verdict as Verdict

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ._complementarity import pivot, proved_point
 from ._field import Coupling, Field
 from ._linear import LinearSystem, decays
 from ._one_resource import OneResource
+from ._resources import Resources
 from ._species import Species
 from ._verdict import EPS, MARGIN, Verdict
 
@@ -26,6 +28,9 @@ class Model(ABC):
     one_resource: OneResource | None = None
     """The closed forms of competition for a single resource, if that is what the pool is."""
 
+    resources: Resources | None = None
+    """The two factors of the interactions, if the pool is given by its resources."""
+
     def __init__(
         self, species: Species, growth: Floats, self_regulation: Floats, allee: Allee | None
     ) -> None:
@@ -38,7 +43,15 @@ class Model(ABC):
 
     @abstractmethod
     def parameters(self) -> dict[str, Floats]:
-        """The arrays that the pool's constructor takes. Every axis is a species axis."""
+        """The arrays that the pool's constructor takes, with a row for each species."""
+
+    def columns(self, parameter: str) -> tuple[str, ...] | None:
+        """The names along a parameter's second axis, or None if that is a species axis too."""
+        return None
+
+    def labels(self) -> dict[str, Any]:
+        """The names that the pool's constructor takes."""
+        return {"names": self.species.given}
 
     @property
     @abstractmethod

@@ -54,11 +54,17 @@ class Pool(Displayed):
 
         import pandas as pd
 
-        species = self._model.species
-        tables = (
-            species.square_frame(a.copy()) if a.ndim == 2 else species.frame(**{key: a})
-            for key, a in arrays_of(self).items()
-        )
+        model = self._model
+
+        def table(key: str, values: Floats) -> Frame:
+            if values.ndim == 1:
+                return model.species.frame(**{key: values})
+            if (columns := model.columns(key)) is None:
+                return model.species.square_frame(values.copy())
+            titles = (f"{key}:{column}" for column in columns)
+            return model.species.frame(**dict(zip(titles, values.T, strict=True)))
+
+        tables = (table(key, values) for key, values in arrays_of(self).items())
         return pd.concat(tables, axis=1)
 
 
@@ -75,7 +81,7 @@ def model_of(pool: object) -> Model:
         )
     if not isinstance(pool, Pool):
         raise InputError(
-            f"expected a RankOnePool or MatrixPool, not a {type(pool).__name__}; "
+            f"expected a RankOnePool, ResourcePool or MatrixPool, not a {type(pool).__name__}; "
             "build one from arrays, or load one with read_pool"
         )
     return pool._model
@@ -99,14 +105,17 @@ def arrays_of(pool: Pool) -> dict[str, Floats]:
 
 def altered(pool: _P, **changes: Any) -> _P:
     """A copy with some of the constructor's arguments changed."""
-    others = {"allee": pool.allee, "names": pool._model.species.given}
+    others = {"allee": pool.allee} | pool._model.labels()
     kind: Any = type(pool)
     return kind(**pool._model.parameters() | others | changes)
 
 
 def part(pool: _P, members: Mask, names: list[str] | None = None) -> _P:
     """The pool of some of the species."""
-    arrays = {key: a[np.ix_(*[members] * a.ndim)] for key, a in pool._model.parameters().items()}
+    arrays = {
+        key: a[members] if pool._model.columns(key) else a[np.ix_(*[members] * a.ndim)]
+        for key, a in pool._model.parameters().items()
+    }
     allee = pool.allee and allee_from({k: a[members] for k, a in pool.allee._arguments().items()})
     return altered(pool, **arrays, allee=allee, names=names)
 
