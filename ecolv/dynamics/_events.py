@@ -1,7 +1,7 @@
 """Interventions: what users can do to a community while it runs."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from .. import _checks as check
 from .._errors import InputError
@@ -33,7 +33,9 @@ class Press:
     """Changes that are *added* to the parameters from `start` to `end`, as by an antibiotic.
 
     `growth` changes per-capita growth rates. `beta` is for rank-one pools. `interactions` is for
-    matrix pools: a matrix, or a mapping from (affected, acting) pairs of species.
+    matrix pools: a matrix, or a mapping from (affected, acting) pairs of species. `uptake` and
+    `impact` are for resource pools: a table, or a mapping from (species, resource) pairs. Where a
+    pool's impact is its uptake, it follows a change of `uptake` unless `impact` is given too.
     """
 
     start: float
@@ -42,12 +44,21 @@ class Press:
     _: KW_ONLY
     interactions: PerPair | None = None
     beta: PerSpecies | None = None
+    uptake: PerPair | None = None
+    impact: PerPair | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", check.number(self.start, "Press start", least=0))
         object.__setattr__(self, "end", check.number(self.end, "Press end", above=self.start))
-        if self.growth is None and self.interactions is None and self.beta is None:
-            raise InputError("this Press changes nothing; give growth, interactions or beta")
+        if self.growth is None and all(value is None for value in changes_of(self).values()):
+            raise InputError(
+                "this Press changes nothing; give growth, interactions, beta, uptake or impact"
+            )
+
+
+def changes_of(press: Press) -> dict[str, Any]:
+    """What a press does to the interactions, by keyword."""
+    return {key: getattr(press, key) for key in ("interactions", "beta", "uptake", "impact")}
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._types import Floats
 from ..pools import Field, Model, Species
-from ._events import Event, Press, Pulse, SerialDilution
+from ._events import Event, Press, Pulse, SerialDilution, changes_of
 
 if TYPE_CHECKING:
     from ._integrator import Integrator
@@ -119,9 +119,7 @@ class Timeline:
             )
         elif isinstance(event, Press):
             latest = event.end
-            self._presses.append(
-                (event, model.shift(event.growth, event.interactions, event.beta, "Press "))
-            )
+            self._presses.append((event, model.shift(event.growth, "Press ", **changes_of(event))))
         elif isinstance(event, SerialDilution):
             first, end = event.start or 0.0, t_end if event.end is None else event.end
             if (repeats := (end - first) / event.period * (1 + 1e-12)) > MAX_DILUTIONS:

@@ -45,13 +45,17 @@ class Sensitivity(Displayed):
         *,
         interactions: PerPair | None = None,
         beta: PerSpecies | None = None,
+        uptake: PerPair | None = None,
+        impact: PerPair | None = None,
     ) -> Floats:
         """The derivative in one direction of the parameters, given as for `Press`.
 
-        It costs O(N) in a rank-one pool.
+        It costs O(N) in a rank-one pool, and O(N k²) with k resources.
         """
         model, x = model_of(self.state.pool), self.state.abundance
-        shift = model.shift(growth, interactions, beta)
+        shift = model.shift(
+            growth, interactions=interactions, beta=beta, uptake=uptake, impact=impact
+        )
         own = model.gain(x) * (shift.growth[:, 0] - shift.self_regulation[:, 0] * x)
         others = model.coupling.change(shift.coupling, x[:, None])[:, 0]
         return model.respond(x, own + others)

@@ -1,5 +1,8 @@
 """Viable states that no species can invade: ``x ≥ 0``, ``r + A x ≤ 0``, and one of them zero."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from .._types import Floats, Mask
@@ -42,18 +45,28 @@ def _attractor(system: LinearSystem, present: Mask, certificate: Certificate) ->
 
 
 def pivot(system: LinearSystem, present: Mask, guess: Mask) -> Floats | None:
+    """`exchange`, for a matrix."""
+    return exchange(system.fixed_point, partial(_signs_of_rates, system), present, guess)
+
+
+def exchange(
+    fixed_point: Callable[[Mask], tuple[Floats, Verdict]],
+    signs_of_rates: Callable[[Floats, Mask], Floats],
+    present: Mask,
+    guess: Mask,
+) -> Floats | None:
     """Block principal pivoting from the members `guess`; None if a few solves do not finish it.
 
     Members that are not positive leave, and outsiders that can grow enter, all at once. When that
     stops helping only the last of them moves, which cannot cycle under a certificate (Murty).
     """
-    members, fewest, patience = guess & present, system.size + 1, _PATIENCE
+    members, fewest, patience = guess & present, len(present) + 1, _PATIENCE
     for _ in range(_SOLVES):
-        (x,), (verdict,) = system.solve(members[None])
+        x, verdict = fixed_point(members)
         if verdict == Verdict.SINGULAR:
             return None
         wrong, outside = members & (x <= 0), present & ~members
-        wrong[outside] = _signs_of_rates(system, x, outside) > 0
+        wrong[outside] = signs_of_rates(x, outside) > 0
         if not (count := int(wrong.sum())):
             return x
         if verdict == Verdict.MARGINAL and not wrong[outside].any():

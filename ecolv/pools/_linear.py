@@ -137,6 +137,11 @@ class LinearSystem:
             verdicts[rows[np.isnan(lowest)]] = Verdict.SINGULAR
         return x, verdicts
 
+    def fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
+        """`solve`, for one subset."""
+        x, verdicts = self.solve(members[None])
+        return x[0], Verdict(verdicts[0])
+
     def stable(self, x: Floats) -> Mask:
         """Whether each viable fixed point, a row of `x`, is stable."""
         if self.all_are_stable:

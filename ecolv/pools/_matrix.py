@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError, LimitError
-from .._types import Floats, Mask, PerPair, PerSpecies, Seed
-from ._allee import Allee
+from .._types import Floats, Mask, PerSpecies, Seed
+from ._allee import Allee, CubicAllee
 from ._field import Coupling
 from ._matrix_coupling import MatrixCoupling
 from ._model import Model
@@ -22,6 +22,8 @@ MAX_MATRIX_SPECIES = 10_000
 
 class MatrixModel(Model):
     """A dense matrix, for which the general methods are the best there are."""
+
+    changeable = ("interactions",)
 
     def __init__(
         self, species: Species, interactions: Floats, growth: Floats, allee: Allee | None
@@ -45,11 +47,8 @@ class MatrixModel(Model):
         )
         return {"interactions": self.interactions + change}
 
-    def coupling_shift(
-        self, interactions: PerPair | None, beta: PerSpecies | None, label: str
-    ) -> tuple[Floats, Coupling]:
-        if beta is not None:
-            raise InputError(f"{label}beta is for rank-one pools; change interactions in this one")
+    def coupling_shift(self, changes: Mapping[str, Any], label: str) -> tuple[Floats, Coupling]:
+        interactions = changes.get("interactions")
         label, change = f"{label}interactions", np.zeros_like(self.interactions)
         if isinstance(interactions, Mapping):
             for pair, value in interactions.items():
@@ -118,6 +117,16 @@ class MatrixPool(Pool):
         return cls(matrix, 1.0)
 
 
+def as_matrix_pool(model: Model) -> MatrixPool:
+    """A model with resources, written out as a matrix."""
+    if isinstance(model.allee, CubicAllee):
+        raise InputError(
+            "a matrix would fold each species' own use of resources into the self-regulation that "
+            "a CubicAllee multiplies, which is another model; keep the pool as it is"
+        )
+    return MatrixPool(model.matrix(), model.growth, allee=model.allee, names=model.species.given)
+
+
 def _aligned(
     matrix: Floats, species: Species, rows: list[str] | None, columns: list[str] | None
 ) -> Floats:
@@ -135,6 +144,6 @@ def check_matrix_size(size: int) -> int:
     if size > MAX_MATRIX_SPECIES:
         raise LimitError(
             f"a matrix pool can hold {MAX_MATRIX_SPECIES:,} species, not {size:,}; "
-            "a RankOnePool can hold millions"
+            "a RankOnePool or a ResourcePool can hold millions"
         )
     return size

@@ -1,13 +1,14 @@
 """The one interface between a kind of pool and the algorithms."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from .._types import Floats, Mask, PerPair, PerSpecies
+from .._types import Floats, Mask, PerSpecies
 from ._allee import Allee
 from ._complementarity import pivot, proved_point
 from ._field import Coupling, Field
@@ -16,6 +17,13 @@ from ._one_resource import OneResource
 from ._resources import Resources
 from ._species import Species
 from ._verdict import EPS, MARGIN, Verdict
+
+_CHANGED_IN = {
+    "interactions": "matrix",
+    "beta": "rank-one",
+    "uptake": "resource",
+    "impact": "resource",
+}
 
 
 class Model(ABC):
@@ -30,6 +38,9 @@ class Model(ABC):
 
     resources: Resources | None = None
     """The two factors of the interactions, if the pool is given by its resources."""
+
+    changeable: tuple[str, ...] = ()
+    """The keywords of `Press`, besides growth, that `coupling_shift` understands."""
 
     def __init__(
         self, species: Species, growth: Floats, self_regulation: Floats, allee: Allee | None
@@ -66,24 +77,23 @@ class Model(ABC):
     def perturbed(self, epsilon: float, rng: np.random.Generator) -> dict[str, Floats]:
         """The `parameters` that change when interactions are altered by a relative epsilon."""
 
-    def coupling_shift(
-        self, interactions: PerPair | None, beta: PerSpecies | None, label: str
-    ) -> tuple[Floats, Coupling]:
-        """A user's change of the interactions, as changes of self-regulation and coupling."""
-        if interactions is not None or beta is not None:
-            raise InputError(f"only {label}growth can be changed in this kind of pool")
+    def coupling_shift(self, changes: Mapping[str, Any], label: str) -> tuple[Floats, Coupling]:
+        """A user's `changeable` changes, as changes of self-regulation and coupling."""
         return np.zeros(self.size), type(self.coupling)(*map(np.zeros_like, self.coupling))
 
-    def shift(
-        self,
-        growth: PerSpecies | None,
-        interactions: PerPair | None,
-        beta: PerSpecies | None,
-        label: str = "",
-    ) -> Field:
+    def shift(self, growth: PerSpecies | None, label: str = "", **others: Any) -> Field:
         """A user's change of parameters, as arrays to add to the field's."""
+        changes = {key: value for key, value in others.items() if value is not None}
+        for key in changes:
+            if key not in self.changeable:
+                if not self.changeable:
+                    raise InputError(f"only {label}growth can be changed in this kind of pool")
+                raise InputError(
+                    f"{label}{key} is for {_CHANGED_IN[key]} pools; "
+                    f"change {self.changeable[0]} in this one"
+                )
         rates = self.species.values(0 if growth is None else growth, f"{label}growth", default=0.0)
-        regulation, coupling = self.coupling_shift(interactions, beta, label)
+        regulation, coupling = self.coupling_shift(changes, label)
         return Field(rates[:, None], regulation[:, None], coupling)
 
     @cached_property
@@ -203,13 +213,17 @@ class Model(ABC):
         response[members] = np.linalg.solve(-self.jacobian(x) / x[members, None], push[members])
         return response
 
+    def linear_point(self, members: Mask) -> tuple[Floats, Verdict]:
+        """What `fixed_point` would be without any Allee effect."""
+        return self.linear.fixed_point(members)
+
     def fixed_point(self, members: Mask) -> tuple[Floats, Verdict]:
         """The abundances at which the members stand still. Marginal members get exactly 0."""
-        x, verdicts = self.linear.solve(members[None])
+        x, verdict = self.linear_point(members)
         if self.allee is None or not members.any():
-            return x[0], Verdict(verdicts[0])
+            return x, verdict
         # There is no formula, so search from where the species would be without the effect.
-        starts = [x[0]] if verdicts[0] == Verdict.VIABLE else []
+        starts = [x] if verdict == Verdict.VIABLE else []
         starts += [members * self.scale * share for share in (1, 0.5, 0.2, 3)]
         found = [point for point in map(self.refine, starts) if point is not None]
         if not found:

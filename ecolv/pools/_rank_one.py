@@ -1,18 +1,18 @@
 """Species that compete for one resource. Nothing here builds an N × N array unasked."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, Self, TypedDict, Unpack
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 
 from .. import _checks as check
 from .._errors import InputError, LimitError
-from .._types import Array, Floats, Mask, PerPair, PerSpecies, Seed
-from ._allee import Allee, CubicAllee
+from .._types import Array, Floats, Mask, PerSpecies, Seed
+from ._allee import Allee
 from ._field import Coupling
 from ._laws import LawLike, as_law
-from ._matrix import MatrixPool, check_matrix_size
+from ._matrix import MatrixPool, as_matrix_pool, check_matrix_size
 from ._model import Model
 from ._one_resource import OneResource
 from ._pool import Pool
@@ -20,6 +20,7 @@ from ._species import Species
 from ._verdict import Verdict
 
 MAX_RANK_ONE_SPECIES = 20_000_000
+MODERATE = "between 1e-60 and 1e60 in size; change the units"
 
 
 class _Traits(TypedDict, total=False):
@@ -58,36 +59,15 @@ def _total(xp: Array, values: Array) -> Array:
     return xp.sum(values, axis=0) if values.shape[1] == 1 else xp.ones(len(values)) @ values
 
 
-class RankOneModel(Model):
-    """``A = −diag(z) − ββᵀ``."""
+class OneResourceModel(Model):
+    """The closed forms for ``A = −diag(z) − ββᵀ``, however the pool was given."""
 
     one_resource: OneResource
 
-    def __init__(
-        self, species: Species, beta: Floats, growth: Floats, z: Floats, allee: Allee | None
-    ) -> None:
-        super().__init__(species, growth, z, allee)
-        self.beta, self.one_resource = beta, OneResource(beta, growth, z, self.hump)
-        self.has_one_attractor = allee is None
-
-    def parameters(self) -> dict[str, Floats]:
-        return {"beta": self.beta, "growth": self.growth, "self_regulation": self.self_regulation}
-
-    @property
-    def coupling(self) -> Coupling:
-        return RankOneCoupling(self.beta[:, None])
-
-    def perturbed(self, epsilon: float, rng: np.random.Generator) -> dict[str, Floats]:
-        factor = (1 + epsilon * rng.standard_normal(self.size)) / math.hypot(1, epsilon)
-        return {"beta": self.beta + (self.beta - self.beta.mean()) * (factor - 1)}
-
-    def coupling_shift(
-        self, interactions: PerPair | None, beta: PerSpecies | None, label: str
-    ) -> tuple[Floats, Coupling]:
-        if interactions is not None:
-            raise InputError(f"{label}interactions is for matrix pools; change beta in this one")
-        change = self.species.values(0 if beta is None else beta, f"{label}beta", default=0.0)
-        return np.zeros(self.size), RankOneCoupling(change[:, None])
+    def share(self, beta: Floats) -> None:
+        """Take each species' use of the resource. A constructor calls this."""
+        self.beta, self.has_one_attractor = beta, self.allee is None
+        self.one_resource = OneResource(beta, self.growth, self.self_regulation, self.hump)
 
     def respond(self, x: Floats, push: Floats) -> Floats:
         # Sherman–Morrison. The strongest competitor is kept out of the sums, where it would
@@ -101,11 +81,6 @@ class RankOneModel(Model):
         response = softness * (rates - beta * (flow + own * rates[lead]) / stiffness)
         response[lead] = softness[lead] * (rates[lead] * others - beta[lead] * flow) / stiffness
         return response.reshape(push.shape)
-
-    def matrix(self, members: Mask | slice = slice(None)) -> Floats:
-        beta = self.beta[members]
-        check_matrix_size(beta.size)
-        return -np.diag(self.self_regulation[members]) - np.outer(beta, beta)
 
     def effects(self) -> tuple[Floats, Floats]:
         own = self.self_regulation + self.beta**2
@@ -142,6 +117,38 @@ class RankOneModel(Model):
         return roots.most_tolerant() if roots else self.one_resource.attractor() > 0
 
 
+class RankOneModel(OneResourceModel):
+    """One resource, given by β."""
+
+    changeable = ("beta",)
+
+    def __init__(
+        self, species: Species, beta: Floats, growth: Floats, z: Floats, allee: Allee | None
+    ) -> None:
+        super().__init__(species, growth, z, allee)
+        self.share(beta)
+
+    def parameters(self) -> dict[str, Floats]:
+        return {"beta": self.beta, "growth": self.growth, "self_regulation": self.self_regulation}
+
+    @property
+    def coupling(self) -> Coupling:
+        return RankOneCoupling(self.beta[:, None])
+
+    def perturbed(self, epsilon: float, rng: np.random.Generator) -> dict[str, Floats]:
+        factor = (1 + epsilon * rng.standard_normal(self.size)) / math.hypot(1, epsilon)
+        return {"beta": self.beta + (self.beta - self.beta.mean()) * (factor - 1)}
+
+    def coupling_shift(self, changes: Mapping[str, Any], label: str) -> tuple[Floats, Coupling]:
+        change = self.species.values(changes.get("beta", 0), f"{label}beta", default=0.0)
+        return np.zeros(self.size), RankOneCoupling(change[:, None])
+
+    def matrix(self, members: Mask | slice = slice(None)) -> Floats:
+        beta = self.beta[members]
+        check_matrix_size(beta.size)
+        return -np.diag(self.self_regulation[members]) - np.outer(beta, beta)
+
+
 class RankOnePool(Pool):
     """Species that compete for one resource: ``dx_i/dt = x_i (μ_i − z_i x_i − β_i Σ_j β_j x_j)``.
 
@@ -171,9 +178,7 @@ class RankOnePool(Pool):
         rates = species.values(growth, "growth")
         z = _parse_regulation(species, rates, self_regulation, carrying_capacity)
         for label, values in (("beta", uses), ("growth", rates), ("self_regulation", z)):
-            moderate = (values == 0) | ((abs(values) > 1e-60) & (abs(values) < 1e60))
-            rule = "between 1e-60 and 1e60 in size; change the units"
-            check.require(moderate, values, label, rule, species.given)
+            check.require(is_moderate(values), values, label, MODERATE, species.given)
         super().__init__(RankOneModel(species, uses, rates, z, allee))
 
     @classmethod
@@ -203,14 +208,13 @@ class RankOnePool(Pool):
 
     def to_matrix(self) -> MatrixPool:
         """The same model as a `MatrixPool`."""
-        if isinstance(self.allee, CubicAllee):
-            raise InputError(
-                "a matrix would fold β² into the self-regulation that a CubicAllee multiplies, "
-                "which is another model; keep the rank-one pool"
-            )
-        return MatrixPool(
-            self._model.matrix(), self.growth, allee=self.allee, names=self._model.species.given
-        )
+        return as_matrix_pool(self._model)
+
+
+def is_moderate(values: Floats) -> Mask:
+    """Whether each value is far enough from overflow and underflow to be squared twice."""
+    size = abs(values)
+    return (size == 0) | ((size > 1e-60) & (size < 1e60))
 
 
 def _check_size(size: int) -> int:

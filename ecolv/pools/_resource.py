@@ -1,77 +1,46 @@
 """Species that compete for several resources."""
 
 import math
+import warnings
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Self, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from .._errors import InputError
-from .._types import Floats, Mask, PerSpecies, Seed
+from .._text import listing
+from .._types import Floats, PerSpecies, Seed
 from ._allee import Allee
 from ._laws import LawLike, as_law
-from ._matrix import MatrixPool, check_matrix_size
-from ._model import Model
-from ._one_resource import OneResource
+from ._matrix import MatrixPool, as_matrix_pool
 from ._pool import Pool
-from ._resource_coupling import ResourceCoupling
+from ._rank_one import MODERATE, is_moderate
+from ._resource_model import resource_model
+from ._resource_tables import Axes, check_table_size
 from ._resources import Resources
-from ._species import Species
+from ._verdict import MARGIN
 
 
-class ResourceModel(Model):
-    """``A = −diag(z) − B Cᵀ``."""
-
-    resources: Resources
-
-    def __init__(
-        self, species: Species, resources: Resources, growth: Floats, z: Floats, allee: Allee | None
-    ) -> None:
-        super().__init__(species, growth, z, allee)
-        self.resources = resources
-        if resources.count == 1 and resources.is_symmetric and np.all(z > 0):
-            self.one_resource = OneResource(resources.uptake[:, 0], growth, z, self.hump)
-
-    def parameters(self) -> dict[str, Floats]:
-        impact = {} if self.resources.is_symmetric else {"impact": self.resources.impact}
-        own = {"growth": self.growth, "self_regulation": self.self_regulation}
-        return {"uptake": self.resources.uptake} | impact | own
-
-    def columns(self, parameter: str) -> tuple[str, ...] | None:
-        return self.resources.names
-
-    def labels(self) -> dict[str, Any]:
-        return super().labels() | {"resources": self.resources.given}
-
-    @property
-    def coupling(self) -> ResourceCoupling:
-        return ResourceCoupling(self.resources.uptake[..., None], self.resources.impact[..., None])
-
-    def matrix(self, members: Mask | slice = slice(None)) -> Floats:
-        uptake, impact = self.resources.uptake[members], self.resources.impact[members]
-        check_matrix_size(len(uptake))
-        return -np.diag(self.self_regulation[members]) - uptake @ impact.T
-
-    def perturbed(self, epsilon: float, rng: np.random.Generator) -> dict[str, Floats]:
-        changed = {}
-        for key, values in self.parameters().items():
-            if values.ndim == 2:
-                factor = (1 + epsilon * rng.standard_normal(values.shape)) / math.hypot(1, epsilon)
-                changed[key] = values + (values - values.mean(axis=0)) * (factor - 1)
-        return changed
+class _Traits(TypedDict, total=False):
+    growth: PerSpecies
+    self_regulation: PerSpecies
+    impact: ArrayLike | None
+    allee: Allee | None
+    names: Iterable[object] | None
 
 
 class ResourcePool(Pool):
     """Species that compete for k resources: ``dx_i/dt = x_i (μ_i − z_i x_i − Σ_a B_ia R_a)``.
 
-    `uptake` (B) has a row for each species and a column for each resource. The load on resource a
-    is ``R_a = Σ_j C_ja x_j``, where `impact` (C) is `uptake` unless it is given. `growth` is μ, and
-    `self_regulation` (z) may be zero. `allee` replaces ``μ − z x`` with a humped curve.
+    `uptake` (B) has a row for each species and a column for each resource; a data frame's labels
+    name them. The load on resource a is ``R_a = Σ_j C_ja x_j``, where `impact` (C) is `uptake`
+    unless it is given. `growth` is μ, and `self_regulation` (z) may be zero. `allee` replaces
+    ``μ − z x`` with a humped curve.
     """
 
     uptake: Floats
+    impact: Floats
 
     def __init__(
         self,
@@ -84,15 +53,20 @@ class ResourcePool(Pool):
         names: Iterable[object] | None = None,
         resources: Iterable[object] | None = None,
     ) -> None:
-        uses = check.floats(uptake, "uptake")
-        if uses.ndim != 2:
-            raise InputError(f"uptake has shape {uses.shape}; it must be (species, resources)")
-        species = Species(len(uses), names)
-        loads = uses if impact is None else check.floats(impact, "impact")
-        shared = Resources(uses, loads, None if resources is None else tuple(map(str, resources)))
+        axes = Axes.of(uptake, "uptake", names, resources)
+        species, uses = axes.species, axes.table(uptake, "uptake")
+        axes.require(is_moderate(uses), uses, "uptake", MODERATE)
+        if impact is None or np.array_equal(loads := axes.table(impact, "impact"), uses):
+            loads = uses
+        else:
+            axes.require(is_moderate(loads), loads, "impact", MODERATE)
         rates = species.values(growth, "growth")
-        z = species.amounts(self_regulation, "self_regulation")
-        super().__init__(ResourceModel(species, shared, rates, z, allee))
+        z = species.values(self_regulation, "self_regulation")
+        check.require(z >= 0, z, "self_regulation", "at least 0", species.given)
+        for label, values in (("growth", rates), ("self_regulation", z)):
+            check.require(is_moderate(values), values, label, MODERATE, species.given)
+        shared = Resources(uses, loads, axes.given)
+        super().__init__(resource_model(species, shared, rates, z, allee))
         vars(self).update(impact=loads)
 
     @classmethod
@@ -104,21 +78,73 @@ class ResourcePool(Pool):
         sigma: float,
         law: LawLike = "gaussian",
         seed: Seed = None,
-        **others: Any,
+        **others: Unpack[_Traits],
     ) -> Self:
-        """A pool with ``B = (1 + sigma · u) / √k``, and each u drawn from `law`."""
+        """A pool with k `resources`, ``B = (1 + sigma · u) / √k``, and each u drawn from `law`.
+
+        `law` and the other keywords are as for `RankOnePool.random`, whose pool this is for k = 1.
+        """
         size, k = check.integer(size, "size"), check.integer(resources, "resources")
+        check_table_size(size, k)
         sigma = check.number(sigma, "sigma", least=0)
         u = as_law(law)._draw(check.generator(seed), size * k).reshape(size, k)
         return cls((1 + sigma * u) / math.sqrt(k), **others)
+
+    @classmethod
+    def macarthur(
+        cls,
+        consumption: ArrayLike,
+        supply: PerSpecies,
+        maintenance: PerSpecies,
+        *,
+        value: PerSpecies = 1.0,
+        renewal: PerSpecies | None = None,
+        self_regulation: PerSpecies = 0.0,
+        names: Iterable[object] | None = None,
+        resources: Iterable[object] | None = None,
+    ) -> Self:
+        """MacArthur's consumers, on logistic resources that are fast enough to be at rest.
+
+        ``dx_i/dt = x_i (Σ_a c_ia w_a n_a − m_i − z_i x_i)`` and
+        ``dn_a/dt = n_a (r_a (1 − n_a/K_a) − Σ_j c_ja x_j)``, with `consumption` c and `maintenance`
+        m. `supply` (K), `value` (w) and `renewal` (r, by default K) have a number for each
+        resource. Nothing stops n at zero here, so it warns if the uninvadable state needs n < 0.
+        """
+        axes = Axes.of(consumption, "consumption", names, resources)
+        eaten = axes.table(consumption, "consumption")
+        axes.require(eaten >= 0, eaten, "consumption", "at least 0")
+        full, worth = axes.positives(supply, "supply"), axes.positives(value, "value")
+        rate = full if renewal is None else axes.positives(renewal, "renewal")
+        pool = cls(
+            eaten * np.sqrt(worth * full / rate),
+            growth=eaten @ (worth * full) - axes.species.values(maintenance, "maintenance"),
+            self_regulation=self_regulation,
+            names=axes.species.given,
+            resources=axes.given,
+        )
+        everyone = np.ones(pool.size, dtype=bool)
+        if (x := pool._model.proposed_point(everyone, everyone)) is not None:
+            left = full * (1 - x @ eaten / rate)
+            negative = np.flatnonzero(left < -MARGIN * full)
+            if short := [f"{axes.names[a]} ({left[a]:.3g})" for a in negative]:
+                warnings.warn(
+                    f"the uninvadable state needs a negative amount of {listing(short)}, where "
+                    "MacArthur's resource would die out instead; raise its supply or renewal, or "
+                    "leave it out",
+                    stacklevel=2,
+                )
+        return pool
 
     @property
     def resources(self) -> tuple[str, ...]:
         """The resources' names: those given, or res0, res1, …"""
         return self._model.columns("uptake") or ()
 
+    def __repr__(self) -> str:
+        k = len(self.resources)
+        shared = f"{k:,} resource{'s' * (k > 1)}"
+        return f"{type(self).__name__}({self.size:,} species on {shared}: {listing(self.names, 4)})"
+
     def to_matrix(self) -> MatrixPool:
         """The same model as a `MatrixPool`."""
-        return MatrixPool(
-            self._model.matrix(), self.growth, allee=self.allee, names=self._model.species.given
-        )
+        return as_matrix_pool(self._model)

@@ -12,6 +12,11 @@ class ResourceCoupling(NamedTuple):
     uptake: Array
     impact: Array
 
+    @classmethod
+    def of(cls, uptake: Array, impact: Array) -> "ResourceCoupling":
+        """A single lane, from tables with axes (species, resource)."""
+        return cls(uptake[..., None], impact[..., None])
+
     @property
     def cheap_solve(self) -> bool:
         return True
