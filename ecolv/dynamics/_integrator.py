@@ -46,13 +46,16 @@ class Integrator:
     ) -> None:
         if len({jax.tree.structure(model.field) for model in models}) > 1:
             raise InputError("pools in a batch must be of one kind; run them apart")
+        if len({model.entries for model in models}) > 1:
+            raise InputError("pools in a batch must have equally many resources; run them apart")
         self.rtol, self.max_steps = rtol, max_steps
         self._pace = np.array([model.pace for model in models])
         self.members, self.size = x0.shape
         self.time = 0.0
         self.t_reached = np.zeros(self.members)
         cheap_solve = models[0].coupling.cheap_solve
-        self._layout = Layout(self.size, self.members, cheap_solve, len(models) == 1)
+        rank = models[0].resources.count if models[0].resources else 1
+        self._layout = Layout(self.size, self.members, cheap_solve, len(models) == 1, rank)
         self._padded = self._layout.padded
         self._payoff = self._layout.stiff_payoff if method == "auto" else np.inf
         self._log_scale = self._pad(np.log(np.stack([model.scale for model in models], axis=1)))
@@ -114,7 +117,7 @@ class Integrator:
         self.field = field = reduce(Field.shifted, changes, self._unshifted)
         with own_settings():
             # Shared arrays go to the device once; the others are gathered for each chunk.
-            padded = jax.tree.map(self._pad, field)
+            padded = field.along_species(self._pad)
             flow = Flow(padded, self._log_inflow, self._rounded(padded.coupling))
             self._arguments = jax.tree.map(
                 lambda a: jax.device_put(a) if a.shape[-1] == 1 and a.size > 1 << 14 else a,
@@ -228,12 +231,12 @@ class Integrator:
         logs = np.log(values, out=np.full(self.size, -np.inf), where=values > 0)
         return self._pad(logs[:, None]) if values.any() else None
 
-    def _pad(self, array: Floats) -> Floats:
+    def _pad(self, array: Floats, axes: range = range(1)) -> Floats:
         """Repeat the last species up to the padded size. The copies are always absent."""
-        axes = array.ndim - 1
-        padded = aligned((self._padded,) * axes + array.shape[-1:], array.dtype)
-        padded[(slice(self.size),) * axes] = array
-        for axis in range(axes):
+        shape = tuple(self._padded if axis in axes else n for axis, n in enumerate(array.shape))
+        padded = aligned(shape, array.dtype)
+        padded[tuple(map(slice, array.shape))] = array
+        for axis in axes:
             species = np.moveaxis(padded, axis, 0)
             species[self.size :] = species[self.size - 1]
         return padded

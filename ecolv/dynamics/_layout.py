@@ -11,12 +11,13 @@ _CALL_OPERATIONS = 3e7  # Work in one call, a few tenths of a second, after whic
 
 
 class Layout(NamedTuple):
-    """The shape of a batch, and the sizes that follow from it."""
+    """The shape of a batch, and the sizes that follow from it. `rank` counts the resources."""
 
     species: int
     members: int
     cheap_solve: bool
     shares_pool: bool
+    rank: int = 1
 
     @property
     def padded(self) -> int:
@@ -36,7 +37,9 @@ class Layout(NamedTuple):
         """Rough operations for one step of one lane."""
         n = self.padded
         if self.cheap_solve:
-            return 4 * n
+            k = self.rank
+            solving = (stepper is ROSENBROCK) * (n * (k * k - 1) / 32 + (k**3 - 1) / 200)
+            return (3 + k) * n + solving
         return 4 * n + n**2 / 8 + (stepper is ROSENBROCK) * (4 * n + n**2 + n**3 / 600)
 
     @property
@@ -52,6 +55,8 @@ class Layout(NamedTuple):
         most = min(_CHUNK_VALUES // self.padded, self.members)
         if not self.cheap_solve and (stepper is ROSENBROCK or not self.shares_pool):
             most = min(most, 16 * _CHUNK_VALUES // self.padded**2)  # Each lane has a matrix.
+        if self.cheap_solve:  # Each lane has its own weighted table, and a matrix of resources.
+            most = min(most, 32 * _CHUNK_VALUES // (self.rank * (self.padded + self.rank)))
         width = max(width for width in (1, 16, 64, 256) if width <= max(most, 1))
         # A few stragglers are quicker alone than in a chunk of idle copies.
         return width if pending > 1 + width // 8 else 1

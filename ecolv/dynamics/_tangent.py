@@ -114,19 +114,19 @@ class Tracer:
         grain = max(_SMALL, 1 << (self.size - 1).bit_length() >> (3 if self.size > 128 else 0))
         index = kept[np.minimum(np.arange(-(-self.size // grain) * grain), self.size - 1)]
 
-        def pad(array: Floats) -> Floats:
-            for axis in range(array.ndim - 1):
+        def pad(array: Floats, axes: range = range(1)) -> Floats:
+            for axis in axes:
                 array = array.take(index, axis=axis)
             return array
 
         with np.errstate(divide="ignore"):
             has_inflow = inflow is not None and inflow.any()
-            log_inflow = np.log(np.asarray(inflow))[:, None] if has_inflow else None
+            log_inflow = pad(np.log(np.asarray(inflow))[:, None]) if has_inflow else None
             effects = model.effects()[1]
             drive = model.pace if inflow is None else np.sqrt((inflow * effects).max())
             # Past this, effects that cancel would hide the growth rates in rounding.
             self._ceiling = np.minimum(np.log(1e12 * max(drive, model.pace) / effects[kept]), 600)
-        arrays = jax.tree.map(pad, (Flow(model.field, log_inflow), np.log(model.scale)[:, None]))
+        arrays = Flow(model.field.along_species(pad), log_inflow), pad(np.log(model.scale)[:, None])
         with own_settings():
             self._arrays = jax.device_put(arrays)
         self._padded, self._pace = index.size, model.pace

@@ -19,6 +19,10 @@ class Coupling(Protocol):
     def cheap_solve(self) -> bool:
         """Whether a linear solve costs about as little as one product."""
 
+    @property
+    def leading_axes(self) -> int:
+        """How many axes of each array come before those of the species."""
+
     def apply(self, xp: Array, x: Array) -> Array:
         """``C x``."""
 
@@ -52,6 +56,17 @@ class Field(NamedTuple):
         """The derivative of each rate by the species' own abundance, apart from the coupling."""
         slopes = -self.self_regulation
         return slopes if self.hump is None else slopes + self.hump.extra_slope(x)
+
+    def along_species(self, change: Callable[[Array, range], Array]) -> "Field":
+        """This field with ``change(array, its species axes)`` in place of each array."""
+
+        def changed(part: Array, first: int = 0) -> Array:
+            return change(part, range(first, part.ndim - 1))
+
+        coupling = (changed(part, self.coupling.leading_axes) for part in self.coupling)
+        hump = self.hump and type(self.hump)(*map(changed, self.hump))
+        growth, z = changed(self.growth), changed(self.self_regulation)
+        return Field(growth, z, type(self.coupling)(*coupling), hump)
 
     def shifted(self, shift: "Field") -> "Field":
         """This field with the arrays of `shift` added to its own."""

@@ -19,6 +19,10 @@ class MatrixCoupling(NamedTuple):
     def cheap_solve(self) -> bool:
         return False
 
+    @property
+    def leading_axes(self) -> int:
+        return 0
+
     def apply(self, xp: Array, x: Array) -> Array:
         if xp is np:
             # Not BLAS: its threads spin on after a call, and take the integrator's cores.

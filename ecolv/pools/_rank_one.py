@@ -40,6 +40,10 @@ class RankOneCoupling(NamedTuple):
     def cheap_solve(self) -> bool:
         return True
 
+    @property
+    def leading_axes(self) -> int:
+        return 0
+
     def apply(self, xp: Array, x: Array) -> Array:
         return -self.beta * _total(xp, self.beta * x)
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from .._types import Array
 
 
 class ResourceCoupling(NamedTuple):
-    """``C = −uptake · impactᵀ``, each with axes (species, resource, lane)."""
+    """``C = −uptakeᵀ · impact``, each with axes (resource, species, lane)."""
 
     uptake: Array
     impact: Array
@@ -15,33 +17,48 @@ class ResourceCoupling(NamedTuple):
     @classmethod
     def of(cls, uptake: Array, impact: Array) -> "ResourceCoupling":
         """A single lane, from tables with axes (species, resource)."""
-        return cls(uptake[..., None], impact[..., None])
+        taken = np.ascontiguousarray(uptake.T)[..., None]
+        return cls(taken, taken if impact is uptake else np.ascontiguousarray(impact.T)[..., None])
 
     @property
     def cheap_solve(self) -> bool:
         return True
 
+    @property
+    def leading_axes(self) -> int:
+        return 1
+
     def apply(self, xp: Array, x: Array) -> Array:
-        loads = xp.sum(self.impact * x[:, None], axis=0)
-        return -xp.sum(self.uptake * loads, axis=1)
+        return -_spread(xp, self.uptake, _gather(xp, self.impact, x))
 
     def change(self, shift: Array, x: Array) -> Array:
-        import numpy as np
-
-        by_uptake = ResourceCoupling(shift.uptake, self.impact).apply(np, x)
-        return by_uptake + ResourceCoupling(self.uptake, shift.impact).apply(np, x)
+        by_uptake = self._replace(uptake=shift.uptake).apply(np, x)
+        return by_uptake + self._replace(impact=shift.impact).apply(np, x)
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
         from ._lanes import solver
 
         # Woodbury.
         inverse = 1 / diagonal
-        rows = self.impact * (x * inverse)[:, None]
-        small = xp.sum(rows[:, :, None] * self.uptake[:, None], axis=0)
+        weights = x * inverse
+        small = xp.einsum("anl,bnl->abl", self.impact * weights, self.uptake)
         solve = solver(xp.eye(len(small))[:, :, None] + small)
+        return lambda b: (
+            inverse * (b - _spread(xp, self.uptake, solve(_gather(xp, self.impact, weights * b))))
+        )
 
-        def solve_whole(b: Array) -> Array:
-            loads = solve(xp.sum(rows * b[:, None], axis=0))
-            return inverse * (b - xp.sum(self.uptake * loads, axis=1))
 
-        return solve_whole
+def _gather(xp: Array, table: Array, x: Array) -> Array:
+    """Each resource's sum over the species."""
+    if xp is np:  # Not BLAS: its threads spin on after a call, and take the integrator's cores.
+        return np.einsum("anl,nl->al", table, x)
+    return table[:, :, 0] @ x if table.shape[2] == 1 else xp.sum(table * x, axis=1)
+
+
+def _spread(xp: Array, table: Array, loads: Array) -> Array:
+    """Each species' sum over the resources."""
+    if xp is np:
+        return np.einsum("anl,al->nl", table, loads)
+    if len(table) <= 16:
+        return sum(row * load for row, load in zip(table, loads, strict=True))
+    return xp.einsum("anl,al->nl", table, loads)

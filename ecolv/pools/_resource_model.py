@@ -51,6 +51,10 @@ class ResourceModel(Model):
     def coupling(self) -> Coupling:
         return ResourceCoupling.of(self.resources.uptake, self.resources.impact)
 
+    @property
+    def entries(self) -> int:
+        return self.resources.uptake.size
+
     def coupling_shift(self, changes: Mapping[str, Any], label: str) -> tuple[Floats, Coupling]:
         axes = Axes(self.species, self.resources.count, self.resources.given)
         uptake = axes.change(changes.get("uptake", 0), f"{label}uptake")

@@ -16,6 +16,7 @@ class Fouling(NamedTuple):
 
     waste: np.ndarray
     cheap_solve = True
+    leading_axes = 0
 
     def apply(self, xp, x):
         return -xp.ones_like(x) * xp.sum(self.waste * x, axis=0)
