@@ -10,7 +10,7 @@ from ..._types import Floats, Ints, Mask
 from .._names import folded
 from . import _titles as titles
 from ._series import Grouping
-from ._sheet import Sheet
+from ._sheet import Column, Sheet
 
 _TRACE = 0.01  # Of a sample's total. Cross-talk between barcodes stays below it.
 
@@ -41,7 +41,7 @@ def put_in(
     # Where every series holds everything, as in hosts, a trace is a rare member.
     is_designed = np.mean(~at_start) > 0.2 and len(groups.labels) > 1
     stray = seen & ~at_start & (share < _TRACE) & is_rare & is_designed
-    listed = _listed(names, groups)
+    listed = listed_in(names, groups.columns, np.unique(series, return_index=True)[1])
     has_list = listed.sum(axis=1) > 0
     agrees = (listed == at_start).all(axis=1) | (listed == (share >= _TRACE)).all(axis=1)
     if 2 * np.sum(agrees & has_list) > has_list.sum():
@@ -77,12 +77,12 @@ def _sums(mask: Mask, series: Ints) -> Ints:
     return counts
 
 
-def _listed(names: list[str], groups: Grouping) -> Mask:
-    """The species in each label that is nothing but a list of them, such as "BT-CA_2"."""
+def listed_in(names: list[str], columns: list[Column], rows: Ints) -> Mask:
+    """Each row's species, if a label is nothing but a list of them, such as "BT-CA_2"."""
     places = {titles.stem(name): i for i, name in enumerate(names)}
-    listed = np.zeros((len(groups.labels), len(names)), bool)
-    for i, row in enumerate(np.unique(groups.series, return_index=True)[1]):
-        for cell in (column.cells[row] for column in groups.columns if not column.is_numeric):
+    listed = np.zeros((len(rows), len(names)), bool)
+    for i, row in enumerate(rows):
+        for cell in (column.cells[row] for column in columns if not column.is_numeric):
             for marks in (r"[+,;&|/]", r"[\W_]+"):
                 parts = [folded(part) for part in re.split(marks, cell)]
                 parts = [x for x in parts if x in places or (x and not x.isdecimal())]

@@ -12,10 +12,11 @@ from .._names import loose
 from .._table import without_collection
 from ._metadata import joined
 from ._reshape import widened
-from ._samples import Samples, samples_of
-from ._sheet import SampleOptions, Sheet
+from ._samples import samples_of
+from ._several import compare, gathered
+from ._sheet import SampleOptions, Samples, Sheet
 from ._sources import sheets_of
-from ._titles import HOURS_IN
+from ._titles import HOURS_IN, is_marked, stem
 
 
 def read_samples(sources: object, options: SampleOptions, notes: list[str]) -> Samples:
@@ -24,6 +25,7 @@ def read_samples(sources: object, options: SampleOptions, notes: list[str]) -> S
         raw = sheets_of(sources, options, notes)
         sheets = [widened(sheet, options) for sheet in joined(raw, options)]
         _check_titles([*sheets, *raw], options)
+        sheets = gathered(sheets, options)
         parts, units = zip(*(samples_of(sheet, options) for sheet in sheets), strict=True)
     timed = [part.times is not None for part in parts]
     if any(timed) and not all(timed):
@@ -33,6 +35,7 @@ def read_samples(sources: object, options: SampleOptions, notes: list[str]) -> S
             "name its time column with --time (time=)"
         )
     names, places = _species(sheets, parts)
+    compare(sheets, parts, places)
     unit = next(filter(None, units), None)
     abundance, present, times, series, labels = [], [], [], [], list[str]()
     uses = Counter(label for part in parts for label in set(part.labels))
@@ -82,10 +85,10 @@ def _species(sheets: list[Sheet], parts: tuple[Samples, ...]) -> tuple[list[str]
     names: dict[str, int] = {}
     places = []
     for sheet, part in zip(sheets, parts, strict=True):
-        spare = {loose(name): name for name in names if name not in part.names}
+        spare = {_plain(name): name for name in names if name not in part.names}
         place = []
         for name in part.names:
-            known = name if name in names else spare.pop(loose(name), name)
+            known = name if name in names else spare.pop(_plain(name), name)
             if known != name:
                 sheet.note(f"{name!r} was taken to be {known!r}")
             place.append(names.setdefault(known, len(names)))
@@ -94,6 +97,11 @@ def _species(sheets: list[Sheet], parts: tuple[Samples, ...]) -> tuple[list[str]
         if lacking := [repr(name) for name, i in names.items() if i not in place]:
             sheet.note(f"species that it does not list were taken as absent: {listing(lacking)}")
     return list(names), places
+
+
+def _plain(name: str) -> str:
+    """A name without its spelling, or a mark such as that of "BT_OD"."""
+    return loose(stem(name) if is_marked(name) and "(" not in name else name)
 
 
 def _distinct(labels: list[str]) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Long tables, and those with a column for each time, made wide."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -20,6 +21,10 @@ def widened(sheet: Sheet, options: SampleOptions) -> Sheet:
     if any(column.role == "species" for column in sheet.columns):
         return sheet
     sheet = by_partner(by_replicate(_filled_down(sheet)))
+    first, *rest = sheet.columns
+    is_corner = titles.time_rank(first.title) == 0 and not any(map(spells_time, first.cells))
+    if is_corner and len(rest) > 1 and all(spells_time(x.title) for x in rest):
+        sheet = replace(sheet, columns=[replace(first, title="species"), *rest])
     if not time_columns(sheet, options):
         sheet = _melted(sheet, options)
     found = _long_columns(sheet, options)
@@ -88,7 +93,7 @@ def _long_columns(sheet: Sheet, options: SampleOptions) -> tuple[Column, Column]
     names = names or [x for x in free if titles.names_species(x.title)]
     names.sort(key=lambda x: (x.is_numeric, "species" not in x.title.lower()))
     numeric = [x for x in free if x.is_numeric and x not in names[:1] and any(x.cells)]
-    plain = [x for x in numeric if not titles.is_surrounding(x.title) or titles.is_depth(x.title)]
+    plain = [x for x in numeric if not titles.is_surrounding(x.title) or titles.is_value(x.title)]
     numeric = plain or numeric
     values = [x for x in numeric if titles.is_value(x.title) and not titles.is_spread(x.title)]
     if len({titles.stem(x.title) for x in values if titles.is_marked(x.title)}) > 1:
@@ -109,7 +114,8 @@ def _long_columns(sheet: Sheet, options: SampleOptions) -> tuple[Column, Column]
     def demerit(column: Column) -> tuple[bool, ...]:
         is_whole = kinds(sample, column.cells) == kinds(sample)  # A total, repeated in each row.
         is_raw = titles.is_depth(column.title) or titles.is_log(column.title)
-        return is_whole, titles.is_share(column.title), is_raw
+        is_tally = titles.words(column.title) in (["count"], ["counts"], ["n"], ["number"])
+        return is_whole, titles.is_share(column.title), is_raw, is_tally
 
     return names[0], min(values or numeric, key=demerit)
 
@@ -125,9 +131,42 @@ def _monocultures_apart(sheet: Sheet, names: Column) -> Sheet:
     return replace(sheet, columns=columns)
 
 
+def _named_in_full(sheet: Sheet, names: Column) -> tuple[Sheet, Column]:
+    """Species of different genera may share an epithet."""
+    genus = next((x for x in sheet.find(["genus"]) if x is not names), None)
+    if genus is None or kinds(genus.codes, names.codes) == kinds(names.codes):
+        return sheet, names
+    full = replace(names, cells=[*map(" ".join, zip(genus.cells, names.cells, strict=True))])
+    columns = [full if x is names else x for x in sheet.columns if x is not genus]
+    return replace(sheet, columns=columns), full
+
+
+def _refuse_mixed_entries(sheet: Sheet, names: Column, options: SampleOptions) -> None:
+    """One species must have one spelling and one unit."""
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(names.cells):
+        plain = re.sub(r"[\s._]+", "", name.casefold())
+        is_word = re.search(r"[^\W\d_]{3}", name)  # Ab and aB are genotypes.
+        if is_word and (other := spellings.setdefault(plain, name)) != name:
+            raise InputError(
+                f"{names.where(names.cells.index(name))} holds {name!r}, and an earlier row "
+                f"{other!r}; spell each species one way"
+            )
+    for column in sheet.find(["unit", "units"]):
+        is_measure = any("/" in cell or titles.is_amount(cell) for cell in set(column.cells))
+        is_mixed = kinds(names.codes, column.codes) > kinds(names.codes)
+        if is_measure and is_mixed and column not in sheet.find(options.ignore):
+            raise InputError(
+                f"{sheet.name} gives a species in several units, under {column.title!r}; convert "
+                "them to one"
+            )
+
+
 def _pivoted(sheet: Sheet, names: Column, values: Column, options: SampleOptions) -> Sheet:
     if "" in names.cells:
         raise InputError(f"{names.where(names.cells.index(''))} has no species; fill one in")
+    sheet, names = _named_in_full(sheet, names)
+    _refuse_mixed_entries(sheet, names, options)
     sheet = _monocultures_apart(sheet, names)
     ignored, asked = sheet.find(options.ignore), sheet.find(options.community or ())
     others = [x for x in sheet.columns if x not in (names, values) and not is_row_numbers(x)]

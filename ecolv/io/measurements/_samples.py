@@ -1,35 +1,21 @@
 """From one wide sheet to its samples."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import InputError
 from ..._text import counted, in_words, listing
-from ..._types import Floats, Ints, Mask
-from .._numbers import is_missing
-from . import _species as evidence, _titles as titles
+from ..._types import Floats, Mask
+from . import _doubts as doubts, _species as evidence, _titles as titles
+from ._endpoints import endpoints_of
 from ._presence import put_in
 from ._scale import absolute, without_negatives
 from ._series import Grouping, grouped, identifying, starts_of, times_in
-from ._sheet import Column, SampleOptions, Sheet, kinds, numbered, titled
+from ._sheet import Column, SampleOptions, Samples, Sheet, kinds, numbered, titled
 from ._times import Times, is_row_numbers, read_times, time_columns, untitled_time
-
-
-class Samples(NamedTuple):
-    """The fields of `Measurements`, up to its notes."""
-
-    names: tuple[str, ...]
-    abundance: Floats
-    times: Floats | None
-    series: Ints
-    present: Mask
-    labels: tuple[str, ...]
-    read_as: str
 
 
 def samples_of(sheet: Sheet, options: SampleOptions) -> tuple[Samples, str | None]:
@@ -46,16 +32,24 @@ def samples_of(sheet: Sheet, options: SampleOptions) -> tuple[Samples, str | Non
     if time is None or groups is None:
         return _endpoints(sheet, chosen, time), None
 
+    doubts.refuse_times_of_day(time.columns[0], groups, time.values)
+    doubts.doubt_series(sheet, groups, time.values)
     is_start = time.values == starts_of(groups.series, time.values)[groups.series]
     chosen.leave_out(evidence.by_course(chosen.species, chosen.values, groups.series, is_start))
-    names, values, noise = chosen.abundances()
+    names, values, noise = chosen.abundances(is_start)
     # A series starts at its first sample that holds any reading.
     is_read = np.isfinite(values).any(axis=1)
     starts = starts_of(groups.series, np.where(is_read, time.values, np.inf))
     present = put_in(sheet, names, values, groups, time.values == starts[groups.series], noise)
     is_followed = np.bincount(groups.series, is_read & (time.values > starts[groups.series])) > 0
+    is_blank = np.array([titles.says_blank(label) for label in groups.labels])
+    present[is_blank] = False
     is_empty = present.sum(axis=1) == 0
-    for lost, why in ((is_empty, "no species"), (~is_empty & ~is_followed, "only one time")):
+    for lost, why in (
+        (is_empty & ~is_blank, "no species"),
+        (is_blank, "the label of a blank (which is not subtracted)"),
+        (~is_empty & ~is_followed, "only one time"),
+    ):
         if lost.any():
             labels = listing(map(repr, compress(groups.labels, lost)), 3)
             sheet.note(f"series with {why} were left out: {labels}")
@@ -63,7 +57,7 @@ def samples_of(sheet: Sheet, options: SampleOptions) -> tuple[Samples, str | Non
         raise InputError(
             f"{sheet.name} has no series with readings at two times; check its columns"
         )
-    _doubt_coculture(sheet, names, groups, present)
+    doubts.doubt_species(sheet, names, groups, present)
     rows = is_read & kept[groups.series]
     by = f", series by {in_words(titled(groups.columns))}" if groups.columns else ""
     return Samples(
@@ -75,19 +69,6 @@ def samples_of(sheet: Sheet, options: SampleOptions) -> tuple[Samples, str | Non
         tuple(compress(groups.labels, kept)),
         f"time series in {sheet.layout} (time in {in_words(titled(time.columns))}{by})",
     ), time.unit
-
-
-def _doubt_coculture(sheet: Sheet, names: list[str], groups: Grouping, present: Mask) -> None:
-    """Columns side by side may be separate cultures, which no reading can show."""
-    is_wells = len(names) > 5 and all(re.fullmatch(r"[A-P][0-2]?\d", name) for name in names)
-    is_mixed = present.sum(axis=1) > 1
-    if (is_wells and is_mixed.all()) or any(
-        map(titles.says_alone, compress(groups.labels, is_mixed))
-    ):
-        sheet.note(
-            "the columns of a row were taken as species that grew together; if they are separate "
-            "cultures, give each its own rows and label"
-        )
 
 
 class _Columns:
@@ -105,10 +86,13 @@ class _Columns:
 
         def is_label(column: Column) -> bool:
             is_titled = titles.label_role(column.title) or not column.title
-            is_species = column in self.asked or column.role == "species"
+            is_species = column in self.asked or column.role == "species" or _is_host(column)
             return not is_species and bool(is_titled or not column.is_numeric)
 
         self.labels = [x for x in free if is_label(x) and x not in self.ignored]
+        doubts.refuse_summaries(self.labels)
+        if not self.asked:
+            doubts.refuse_worded_readings(sheet, [x for x in self.labels if x.role != "about"])
         self.numeric = [x for x in free if not is_label(x)]
         readings = [x for x in self.numeric if x.role != "about"]
         self.species = [x for x in readings if x not in self.ignored]
@@ -133,7 +117,7 @@ class _Columns:
                     "--species (species=) overrules that"
                 )
 
-    def abundances(self) -> tuple[list[str], Floats, float]:
+    def abundances(self, is_start: Mask) -> tuple[list[str], Floats, float]:
         """The species' names, their absolute abundances, and the size of a blank's error."""
         sheet, species = self.sheet, self.species
         if not species:
@@ -147,7 +131,14 @@ class _Columns:
                 f"{sheet.name} has {count} columns for {name!r}; give each species one column, "
                 "and each replicate its own rows"
             )
+        if not self.asked:
+            doubts.refuse_compound_titles(sheet, [x for x in species if x.role != "species"])
         values = np.column_stack([self.values[x] for x in species])
+        doubts.refuse_placeholders(species, values)
+        if any(_dilutes(x) for x in sheet.columns if x not in self.ignored):
+            sheet.note(
+                "the readings were not multiplied by the dilutions, so they must allow for them"
+            )
         values, noise = without_negatives(sheet, species, values)
         totals: list[Column] | float = self.totals
         if isinstance(self.options.total, float):
@@ -156,7 +147,7 @@ class _Columns:
         totals = totals or [
             x for x in self.numeric if titles.is_total(x.title) and x not in species
         ]
-        values = absolute(sheet, species, values, self._rest(), totals, is_asked)
+        values = absolute(sheet, species, values, self._rest(), totals, is_asked, is_start)
         return [x.title for x in species], values, noise
 
     def _rest(self) -> Floats:
@@ -173,6 +164,19 @@ class _Columns:
             columns[:] = [x for x in columns if x not in dropped]
         rest = [values[x] for x in columns if x not in self.species]
         return np.reshape(rest, (len(rest), len(self.sheet))).T
+
+
+def _dilutes(column: Column) -> bool:
+    return titles.words(column.title)[:1] == ["dilution"] and kinds(column.codes) > 1
+
+
+def _is_host(column: Column) -> bool:
+    """Whether a title such as "Host" or "Donor" stands over readings, and not over labels."""
+    if not (titles.may_be_alive(column.title) and column.is_numeric):
+        return False
+    return 4 * kinds(column.codes) > len(column.cells) and any(
+        cell.rstrip("0").rstrip(".,").strip("0123456789")[:1] in (".", ",") for cell in column.cells
+    )
 
 
 def _groups(sheet: Sheet, chosen: _Columns, time: Times, clocks: list[Column]) -> Grouping | None:
@@ -195,37 +199,17 @@ def _groups(sheet: Sheet, chosen: _Columns, time: Times, clocks: list[Column]) -
     if unused := [x for x in unused if titles.label_role(x.title) != "sample"]:
         sheet.note(
             f"{in_words(titled(unused))} gave neither the time nor the series, and went unused"
+            + "; --species (species=) can name a species" * any(x.is_numeric for x in unused)
         )
     return grouped(sheet, columns, time.values)
 
 
 def _endpoints(sheet: Sheet, chosen: _Columns, time: Times | None) -> Samples:
-    """Each set of species that is found together is a series, and its rows are replicates."""
-    names, values, _ = chosen.abundances()
-    if time is not None:
+    if time is None:
+        doubts.refuse_hidden_times(sheet, chosen.labels, [] if chosen.asked else chosen.species)
+    else:
         sheet.note("each series has only one time, so the rows were read as endpoints")
-    is_gap = np.isnan(values)
-    rows = (values > 0).any(axis=1)
-    if is_gap.any() and (values == 0).any():
-        rows &= ~is_gap.any(axis=1)  # Zeros mark the absent, so these are readings that were lost.
-    elif is_gap.any() and not sheet.measure:
-        sheet.note("blanks were taken to mean that a species is absent")
-    if not rows.any():
-        raise InputError(f"{sheet.name} has no row with a reading above zero; check its columns")
-    if lost := int(np.sum(~rows)):
-        sheet.note(f"{counted(lost, 'row')} with a gap or with no species left out")
-    settings = [x for x in sheet.columns if x not in chosen.species and _is_setting(x)]
-    if settings:
-        sheet.note(f"endpoints were pooled, although they differ in {in_words(titled(settings))}")
-    values = np.nan_to_num(values[rows])
-    series = numbered(row.tobytes() for row in values > 0)
-    present = values[np.unique(series, return_index=True)[1]] > 0
-    labels = tuple("+".join(compress(names, row)) for row in present)
-    read_as = f"endpoints in {sheet.layout} (a zero means that the species is absent)"
-    return Samples(tuple(names), values, None, series, present, labels, read_as)
-
-
-def _is_setting(column: Column) -> bool:
-    levels = {cell for cell in column.cells if not is_missing(cell)}
-    is_condition = titles.is_surrounding(column.title) or titles.time_rank(column.title) == 0
-    return is_condition and 1 < len(levels) <= len(column.cells) / 2
+    chosen.leave_out([evidence.by_count(chosen.species, chosen.values)])
+    names, values, _ = chosen.abundances(np.zeros(len(sheet), bool))
+    about = [x for x in sheet.columns if x not in [*chosen.species, *chosen.ignored]]
+    return endpoints_of(sheet, names, values, about)

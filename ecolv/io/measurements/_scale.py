@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._text import counted, in_words
-from ..._types import Floats
+from ..._types import Floats, Mask
 from . import _titles as titles
 from ._sheet import Column, Sheet, titled
 
@@ -48,9 +48,14 @@ def absolute(
     rest: Floats,
     totals: list[Column] | float,
     is_asked: bool,
+    is_start: Mask,
 ) -> Floats:
     """Abundances from what may be proportions. `rest` are the species that the user left out."""
     whole = _whole(values) or _whole(np.c_[values, rest])
+    is_set = np.zeros((len(values), 1), bool)  # Inocula may be given as they were pipetted.
+    if not whole and (whole := _whole(values[~is_start])):
+        is_whole = np.isclose(np.nansum(values, axis=1), whole, rtol=0.05)
+        is_set = (is_start & ~is_whole)[:, None]
     names = [sheet.measure] if sheet.measure else [x.title for x in columns]
     is_share = all(map(titles.is_share, names))
     is_counts = not (np.nan_to_num(values) % 1).any()
@@ -58,6 +63,7 @@ def absolute(
         "taxa by" in sheet.layout
         or all("reads" in titles.words(x) for x in names)
         or all(re.match(r"(?i)(otu|asv)\W?_?\d", x.title) for x in columns)
+        or any(titles.is_depth(x.title) for x in sheet.columns)
     )
     sums = np.nansum(np.c_[values, rest], axis=1)
     top = sums.max()
@@ -85,20 +91,27 @@ def absolute(
                 "were taken as absolute abundances; if they are not, name a column of totals "
                 "with --total (total=)"
             )
+        elif is_counts and isinstance(totals, list) and totals:
+            sheet.note(
+                f"the readings were taken as absolute abundances; if they are counts of reads, "
+                f"name {totals[0].title!r} with --total (total=)"
+            )
         return values
+    if is_set.any():
+        sheet.note("the starts are no proportions, and were taken to be in the unit of the totals")
     if whole or (not is_counts and top <= 1.02) or (is_share and top <= 102):
         shares = values / (whole or (1 if top <= 1.02 else 100))
     else:
         shares = values / np.where(sums > 0, sums, np.nan)[:, None]
     if not isinstance(totals, list):
-        return shares * totals
+        return np.where(is_set, values, shares * totals)
     total = _total(sheet, totals)
     if not is_asked:
         mean = "the mean of " * (len(totals) > 1)
         sheet.note(f"proportions were multiplied by {mean}{in_words(titled(totals))}")
     if lacking := int(np.isnan(total).sum()):
         sheet.note(f"{counted(lacking, 'sample')} without a total counted as gaps")
-    return shares * total[:, None]
+    return np.where(is_set, values, shares * total[:, None])
 
 
 def _total(sheet: Sheet, totals: list[Column]) -> Floats:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._types import Floats, Ints, Mask
 from .._names import folded
 from .._numbers import is_missing, is_number, parse_numbers
 
 _UNDETECTED = re.compile(
-    r"(?i)[<≤].*|n\.?d\.?|b\.?d\.?l?\.?|b?l?lo[dq]|bql|blq|not detected|undetected|absent"
+    r"(?i)[<≤].*|n[./]?d\.?|b\.?d\.?l?\.?|b?l?lo[dq]|bql|blq|not detected|undetected|absent"
     r"|below (the )?(detection( limit)?|lo[dq]|limit.*)"
 )
 
@@ -33,6 +33,18 @@ class SampleOptions(NamedTuple):
     def totals(self) -> tuple[str, ...]:
         """The titles that `total` gives, if it is no number."""
         return self.total if isinstance(self.total, tuple) else ()
+
+
+class Samples(NamedTuple):
+    """The fields of `Measurements`, up to its notes."""
+
+    names: tuple[str, ...]
+    abundance: Floats
+    times: Floats | None
+    series: Ints
+    present: Mask
+    labels: tuple[str, ...]
+    read_as: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ def by_title(columns: list[Column], values: dict[Column, Floats]) -> Iterator[Ve
     stems = {titles.stem(x.title) for x in columns}
 
     def is_known(column: Column) -> bool:
-        if titles.words(column.title)[:1] == ["ph"] and not titles.is_amount(column.title):
+        if "ph" in titles.words(column.title) and not titles.is_amount(column.title):
             return not ((values[column] < 1) | (values[column] > 14)).any()  # Or PH is a species.
         return titles.is_surrounding(column.title)
 
@@ -76,6 +76,17 @@ def by_sum(columns: list[Column], values: dict[Column, Floats]) -> Verdict:
     is_sum = np.isclose(table, half, rtol=2e-3, atol=0).all(axis=0)
     is_telling = np.sum((table > 0).sum(axis=1) > 2) > 2
     return reason, [x for x, found in zip(columns, is_sum, strict=True) if found and is_telling]
+
+
+def by_count(columns: list[Column], values: dict[Column, Floats]) -> Verdict:
+    """Of endpoints, the columns that number the rows, or count the species in each."""
+    reason = "count rows or species"
+    if len(columns) < 3 or len(values[columns[0]]) < 5:
+        return reason, []
+    numbers = np.arange(1, len(values[columns[0]]) + 1)
+    found = [x for x in columns if np.array_equal(np.sort(values[x]), numbers)]
+    others = np.sum([values[x] > 0 for x in columns if x not in found], axis=0) - 1
+    return reason, found + [x for x in columns if np.array_equal(values[x], others)]
 
 
 def by_course(

@@ -18,16 +18,18 @@ _UNITS = {
         "seconds": "s sec secs second seconds",
         "minutes": "min mins minute minutes",
         "hours": "h hr hrs hour hours hpi stunde stunden heure heures hora horas",
-        "days": "d day days dpi doy tage jour jours dia dias día días",
+        "days": "d day days dpi dai doy tage jour jours dia dias día días",
         "weeks": "wk wks week weeks",
         "months": "month months",
         "years": "yr yrs year years jahr année año",
     }.items()
     for spelling in spellings.split()
 }
-_TIME = _set("time times elapsed zeit temps tiempo tempo tijd 时间 時間")
+_TIME = _set("time times elapsed zeit zeitpunkt temps tiempo tempo tijd 时间 時間")
 _DATE = _set("date dates datetime timestamp datum fecha")
-_STEP = _set("timepoint timepoints timestep step generation transfer passage measurementid")
+_STEP = _set(
+    "timepoint timepoints timestep step generation generations transfer passage measurementid"
+)
 
 _ROLES = {
     "community": _set(
@@ -57,15 +59,23 @@ _SHARES = _set(
     "frequency freq share"
 )
 _TOTALS = _set("total totals sum tot")
-_MEASURES = _set("od optical absorbance biomass cfu cfus qpcr load density mass measurement")
-_SCALES = _set("per ml l ul μl g mg nm cells copies dna bacterial community sample")
+_MEASURES = _set(
+    "od optical absorbance abs turbidity biomass cfu cfus qpcr load density mass measurement count"
+)
+_SCALES = _set("per ml l ul μl g mg nm cell cells copies dna bacterial community sample")
 _SURROUNDINGS = _set(
     "temperature temp salinity oxygen conductivity humidity light rainfall precipitation dilution "
     "dose depth richness diversity shannon evenness latitude longitude weight age "
     "nutrient nutrients antibiotic perturbid exptblock intv isincluded blank "
     "acetate butyrate lactate succinate propionate formate pyruvate ethanol glucose sucrose "
-    "fructose lactose glycerol nitrate nitrite ammonium ammonia phosphate sulfate methane"
+    "fructose lactose glycerol nitrate nitrite ammonium ammonia phosphate sulfate methane "
+    "volume redox chlorophyll chla scfa scfas glc fluorescence viability notes"
 )
+# These count only as whole titles, and as written, since DO and No3 may be species.
+_FORMULAS = _set("O2 CO2 H2 H2S CH4 NO2 NO3 NH3 NH4 PO4 SO4 DOC TOC ORP")
+_BEFORE = _set("l d final initial residual medium culture conc concentration seq sequencing total")
+_CONDITIONS = _set("medium media diet method assay")
+_DEPTHS = _set("reads totalreads readdepth readcount librarysize nreads seqdepth sequencingdepth")
 _QUALIFIERS = _set(
     "mean avg raw corrected normalized normalised cell read log ln of number dry wet"
 )
@@ -96,7 +106,7 @@ def time_rank(title: str) -> int | None:
         return 0
     if said[:1] == ["t"] and len(words(title)) == 2 and unit_of(title):
         return 0
-    return 3 if folded(title) in ("t", "h", "d", "tp") else None
+    return 3 if folded(title) in ("t", "h", "d", "tp", "tag") else None
 
 
 def unit_of(title: str) -> str | None:
@@ -159,21 +169,35 @@ def is_total(title: str) -> bool:
     said = set(words(title))
     if said & _SURROUNDINGS or is_depth(title):
         return False
+    if re.fullmatch(r"A(59[05]|6[0-6]0|750)", title):  # Absorbance at a wavelength.
+        return True
     return bool(said & _TOTALS) or bool(said & _MEASURES and said <= _MEASURES | _SCALES)
 
 
 def is_depth(title: str) -> bool:
     """Whether a title is that of the number of reads, which says nothing of abundance."""
-    return folded(title) in ("reads", "totalreads", "readdepth", "librarysize", "nreads")
+    return folded(title) in _DEPTHS
 
 
 def is_surrounding(title: str) -> bool:
     """Whether a title is that of a condition, a chemical or a summary."""
     said = words(title)
-    is_chemical = bool(re.search(r"[\W_][mµμun]M\b", title))
-    named = set(said[:2] if "total" in said else said[:1]) | {folded(title)}
+    is_chemical = bool(re.search(r"[\W_][mµμun]M\b|\bng/[µμu][lL]", title))
+    is_chemical |= _bare(title) in _FORMULAS or said[-1:] == ["acid"] or said == ["dna", "conc"]
+    core = [word for word in said if word not in _BEFORE]
+    named = set(said[:2] if "total" in said else core[:1]) | {folded(title)}
     is_known = bool(named & _SURROUNDINGS) or "temperature" in said
     return is_chemical or is_depth(title) or (is_known and not is_amount(title))
+
+
+def is_condition(title: str) -> bool:
+    """Whether a title is that of something which would change a pool, or its units."""
+    return is_surrounding(title) or folded(title) in _CONDITIONS
+
+
+def may_be_alive(title: str) -> bool:
+    """Whether the title of a label could also be that of a species."""
+    return folded(title) in ("host", "donor", "mouse", "animal")
 
 
 def is_spread(title: str) -> bool:
@@ -185,6 +209,12 @@ def is_spread(title: str) -> bool:
 def says_alone(label: str) -> bool:
     """Whether a label says only that a species was grown on its own."""
     return folded(label) in ("mono", "monoculture", "monocultures", "alone", "single", "pure")
+
+
+def says_blank(label: str) -> bool:
+    """Whether a label says that nothing was put in."""
+    said = words(label.split(",")[0])
+    return "".join(said) in ("blank", "blanks", "sterile", "uninoculated", "mediumonly")
 
 
 def stem(title: str) -> str:
