@@ -11,7 +11,7 @@ SETS = {"natives": ("Plants", 0.74), "temp_17": ("Ciliates", 0.61), "cd_algae": 
 
 
 def leave_one_out(data):
-    """R² of the abundances for the fit and the null model, and the intervals' coverage.
+    """R² of the abundances for the fit, its error, the null model's, and the coverage.
 
     Unlike `cross_validate`, this leaves out monocultures too, as the baselines did.
     """
@@ -25,15 +25,24 @@ def leave_one_out(data):
     seen = data.abundance[put_in]
     ours, nulls = (1 - np.mean((each[put_in] - seen) ** 2) / seen.var() for each in (mean, null))
     covered = np.mean((lower[put_in] <= seen) & (seen <= upper[put_in]))
-    return ours, nulls, covered, np.isinf(upper[put_in]).mean()
+    owner = community[data.series][np.nonzero(put_in)[0]]
+    return ours, r2_error(mean[put_in], seen, owner), nulls, covered, np.isinf(upper[put_in]).mean()
+
+
+def r2_error(predicted, seen, community):
+    """The standard error of R², by the jackknife over communities."""
+    rests = [community != k for k in np.unique(community)]
+    shares = [np.mean((predicted - seen)[rest] ** 2) / seen[rest].var() for rest in rests]
+    return np.sqrt((len(rests) - 1) * np.var(shares))
 
 
 @benchmark
 def endpoints():
     for name, (title, baseline) in SETS.items():
         data = ecolv.read_measurements(data_folder() / "endpoints" / f"{name}.csv")
-        ours, null, covered, unbounded = leave_one_out(data)
-        measured = f"R² {ours:.2f} (null model {null:.2f}, plain least squares {baseline}); "
+        ours, error, null, covered, unbounded = leave_one_out(data)
+        measured = f"R² {ours:.2f} ± {error:.2f} "
+        measured += f"(null model {null:.2f}, plain least squares {baseline}); "
         measured += f"95% intervals cover {covered:.0%}"
         measured += f", but {unbounded:.0%} have no upper end" * bool(unbounded)
         work = f"{title}: endpoints of {len(data.names)} species, one community left out at a time"
