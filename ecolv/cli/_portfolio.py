@@ -1,6 +1,9 @@
 """The portfolio command."""
 
 import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +14,8 @@ from .._errors import InputError
 from . import _options as options
 
 if TYPE_CHECKING:
-    from ._job import Output
+    from ..report import Section
+    from ._job import Job, Output
 
 
 @click.command()
@@ -19,7 +23,24 @@ if TYPE_CHECKING:
 @click.option(
     "--market",
     metavar="COLUMN",
-    help="The market's title or symbol. Without it, the assets' common factor is used.",
+    help="The market's title or symbol. Without any factors, the assets' common one is used.",
+)
+@click.option(
+    "--factors",
+    metavar="K|A,B,C|FILE",
+    help="Several factors: their number, made up by principal components; the titles of their "
+    "columns; or a second file of their prices or returns.",
+)
+@click.option(
+    "--factor-kind",
+    type=click.Choice(["prices", "returns", "percent"]),
+    help="What the second file holds, if its values mislead.",
+)
+@click.option(
+    "--hold-out",
+    type=float,
+    metavar="PERIODS|SHARE",
+    help="Also fit without the last periods, such as 52 or 0.5, and test the risk on them.",
 )
 @click.option("--returns", is_flag=True, help="The table holds simple returns, not prices.")
 @click.option("--percent", is_flag=True, help="The table holds returns in percent: 1 for 1%.")
@@ -49,6 +70,7 @@ def portfolio(
     prices: Path,
     expected_returns: str | None,
     risk_free: float,
+    hold_out: float | None,
     encoding: str | None,
     epsilon: list[float],
     replicates: int,
@@ -58,7 +80,7 @@ def portfolio(
 
     PRICES has a column for each asset, a row for each asset, or a row for each date and asset.
     """
-    from ..portfolio import read_prices
+    from ..portfolio import hold_out as tested, read_prices
     from ._job import Job
 
     if risk_free and not expected_returns:
@@ -75,9 +97,21 @@ def portfolio(
             expected_returns, "expected returns", *assets, encoding, notes, ignore=model.left_out
         )
         job.introduce(None, notes)
-    sections = report.portfolio_overview(model, expected, risk_free, epsilon, replicates, job.seed)
-    job.introduce(None, [each.data["warning"] for each in sections if each.data.get("warning")])
-    job.finish(sections)
+    test = None if hold_out is None else tested(model, hold_out)  # Quick, and it may refuse.
+    settings = expected, risk_free, epsilon, replicates, job.seed
+    sections = report.portfolio_overview(model, *settings, test)
+    if len(model.factors) > 1:  # Its notes have been given already.
+        sections = chain([report.describe(replace(model, notes=()))], sections)
+    job.finish(_warning_once(sections, job))
+
+
+def _warning_once(sections: Iterable["Section"], job: "Job") -> Iterator["Section"]:
+    """A section's warning goes to the job's own, which reach standard error, JSON and the page."""
+    for section in sections:
+        warning = section.data.get("warning")
+        section.caveats = [caveat for caveat in section.caveats if caveat != warning]
+        yield section
+        job.introduce(None, [warning] if warning else [])
 
 
 COMMANDS = (portfolio,)

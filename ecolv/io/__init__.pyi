@@ -29,4 +29,11 @@ from ._write import (
 )
 from ._write_pool import write_pool as write_pool
 from .measurements import SampleOptions as SampleOptions, read_samples as read_samples
-from .prices import PriceOptions as PriceOptions, read_returns as read_returns
+from .prices import (
+    FACTOR_KINDS as FACTOR_KINDS,
+    PriceOptions as PriceOptions,
+    Returns as Returns,
+    column_titled as column_titled,
+    read_factors as read_factors,
+    read_returns as read_returns,
+)

@@ -1,4 +1,4 @@
-"""Long-only portfolios under a one-factor model, which is a rank-one pool.
+"""Long-only portfolios under a factor model, which is a pool with a resource for each factor.
 
 ``ecolv.count(model.pool)`` gives the number of viable portfolios: the sets of assets whose
 unconstrained minimum-variance portfolio happens to have no short position.

@@ -1,4 +1,6 @@
-from ._factor_model import FactorModel as FactorModel, fit_returns as fit_returns
+from ._factor_model import FactorModel as FactorModel
+from ._fit import fit_returns as fit_returns
+from ._hold_out import HoldOut as HoldOut, hold_out as hold_out
 from ._optima import (
     Blend as Blend,
     Portfolio as Portfolio,

@@ -1,4 +1,4 @@
-"""Long-only portfolios: each is a rank-one pool's uninvadable state, scaled to sum to 1."""
+"""Long-only portfolios: each is a pool's uninvadable state, scaled to sum to 1."""
 
 import math
 from collections.abc import Callable
@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError
+from .._text import listing
 from .._types import Floats, Frame, Mask, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
 from ..assembly import assembly_seconds
 from ..perturbation import Reshuffle, check_perturbation, perturbed, reshuffle_by
-from ..pools import RankOnePool, altered, single_optimum, species_of
-from ._factor_model import FactorModel, asset_rows
+from ..pools import Pool, altered, model_of, species_of
+from ._factor_model import FactorModel, asset_rows, checked, loading_columns
 
 _TRIALS = 32
 _FEWEST_PERIODS = 10
@@ -28,7 +29,7 @@ class Portfolio(Result):
     Attributes:
         weights: In the model's order of assets.
         variance: Under the model.
-        threshold: For minimum variance, the beta at which assets stop being held.
+        threshold: For minimum variance under one factor, the beta at which assets stop being held.
         expected_return: For maximum Sharpe.
         sharpe: For maximum Sharpe: the return above the risk-free one, over the volatility.
         model: The model.
@@ -51,9 +52,23 @@ class Portfolio(Result):
         """The assets with a positive weight."""
         return self.weights > 0
 
+    @property
+    def exposures(self) -> Floats:
+        """The portfolio's loading on each factor."""
+        return self.weights @ self.model.loadings
+
+    @property
+    def risk_by_factor(self) -> Floats:
+        """Each factor's part of `variance`. The rest is the assets' own risk.
+
+        Correlated factors halve what they share, so one that hedges the others has a negative part.
+        """
+        return self.exposures * (self.model.factor_covariance @ self.exposures)
+
     def to_frame(self) -> Frame:
         """A row for each asset."""
-        return asset_rows(self.model, weight=self.weights, beta=self.model.beta)
+        betas = loading_columns(self.model, "beta", self.model.loadings)
+        return asset_rows(self.model, weight=self.weights, **betas)
 
     def __repr__(self) -> str:
         held = f"{self.held.sum():,} of {self.weights.size:,} assets"
@@ -97,19 +112,32 @@ class Blend(Result):
         )
 
 
-def _pool_of(model: FactorModel) -> RankOnePool:
-    if not isinstance(model, FactorModel):
-        raise InputError(f"expected a FactorModel, not a {type(model).__name__}; see read_prices")
-    return model.pool
-
-
-def _weights(pool: RankOnePool) -> Floats:
-    x = single_optimum(pool, "a portfolio").attractor()
+def _weights(pool: Pool) -> Floats:
+    """The uninvadable state's conditions are those of the optimum, and the pool proves them."""
+    model = model_of(pool)
+    if model.one_resource:
+        x: Floats | None = model.one_resource.attractor()
+    else:
+        x = model.proved_point(np.ones(pool.size, dtype=bool))
+    if x is None:
+        own = pool.self_regulation
+        names = species_of(pool).names_at(np.flatnonzero(own <= max(own.min(), 1e-8 * own.max())))
+        raise InputError(
+            "no single best portfolio could be proved, as assets with next to no risk of their "
+            f"own copy or cancel each other ({listing(names)}); leave some of them out"
+        )
     return x / x.sum()
 
 
-def _variance(pool: RankOnePool, weights: Floats) -> float:
-    return float(np.sum(pool.self_regulation * weights**2) + np.sum(pool.beta * weights) ** 2)
+def _uptake(pool: Pool) -> tuple[str, Floats]:
+    """A pool's loadings on uncorrelated factors of variance 1, and its constructor's word."""
+    return next(iter(model_of(pool).parameters().items()))
+
+
+def variance_of(pool: Pool, weights: Floats) -> float:
+    """The variance of some weights under the model that a pool stands for."""
+    shared = np.einsum("i,i...", weights, _uptake(pool)[1])
+    return float(np.sum(pool.self_regulation * weights**2) + np.sum(shared**2))
 
 
 def _portfolio(weights: Floats, variance: float, model: FactorModel, **more: float) -> Portfolio:
@@ -125,10 +153,13 @@ def _portfolio(weights: Floats, variance: float, model: FactorModel, **more: flo
 
 def minimum_variance(model: FactorModel) -> Portfolio:
     """The long-only portfolio of least variance, exactly."""
-    weights = _weights(pool := _pool_of(model))
-    variance, exposure = _variance(pool, weights), float(np.sum(model.beta * weights))
+    weights = _weights(pool := checked(model).pool)
+    variance = variance_of(pool, weights)
+    if len(model.factors) > 1:
+        return _portfolio(weights, variance, model)
+    pull = model.market_variance * float(np.sum(model.beta * weights))
     # An asset is held when its covariance with the portfolio, through the market, is below that.
-    threshold = variance / (model.market_variance * exposure) if exposure else math.inf
+    threshold = variance / pull if pull else math.inf
     return _portfolio(weights, variance, model, threshold=threshold)
 
 
@@ -139,7 +170,7 @@ def maximum_sharpe(
 
     `expected_returns` are per period, in the model's order or labelled by asset.
     """
-    pool = _pool_of(model)
+    pool = checked(model).pool
     excess = species_of(pool).values(expected_returns, "expected_returns") - check.number(
         risk_free, "risk_free"
     )
@@ -148,7 +179,7 @@ def maximum_sharpe(
             "no asset's expected return is above the risk-free one, so none is worth holding"
         )
     weights = _weights(altered(pool, growth=excess))
-    variance, gain = _variance(pool, weights), float(np.sum(excess * weights))
+    variance, gain = variance_of(pool, weights), float(np.sum(excess * weights))
     sharpe = gain / math.sqrt(variance)
     return _portfolio(weights, variance, model, expected_return=gain + risk_free, sharpe=sharpe)
 
@@ -158,10 +189,20 @@ def _perturbation(
 ) -> Callable[[Any, float, np.random.Generator], Any]:
     if epsilon is not None:
         return perturbed
-    errors = model.beta_error * math.sqrt(model.market_variance)
-    return lambda pool, size, rng: altered(
-        pool, beta=pool.beta + size * errors * rng.standard_normal(pool.size)
-    )
+    if np.isnan(model.loading_error).any():
+        raise InputError("this model has no standard errors; give an epsilon, such as 0.1")
+    # Loadings on correlated factors have correlated errors. On the pool's own factors, an asset's
+    # errors are independent and of one size: exactly so if it has no gaps.
+    precision = np.linalg.inv(model.factor_covariance).diagonal()
+    errors = np.sqrt(np.mean(model.loading_error**2 / precision, axis=1))
+
+    def redrawn(pool: Pool, size: float, rng: np.random.Generator) -> Pool:
+        key, uptake = _uptake(pool)
+        return altered(
+            pool, **{key: uptake + (size * errors * rng.standard_normal(uptake.shape).T).T}
+        )
+
+    return redrawn
 
 
 def reshuffle(
@@ -169,10 +210,10 @@ def reshuffle(
 ) -> Reshuffle:
     """How the assets held by the minimum-variance portfolio change with the betas.
 
-    `epsilon` is as for `ecolv.reshuffle`. Without it, each beta is redrawn about its estimate
-    with its own standard error, and the result's `epsilon` is 1.
+    `epsilon` is as for `ecolv.reshuffle`. Without it, each asset's betas are redrawn about their
+    estimates within their standard errors, and the result's `epsilon` is 1.
     """
-    pool = _pool_of(model)
+    pool = checked(model).pool
     sizes = 1 if epsilon is None else epsilon
     return reshuffle_by(_perturbation(model, epsilon), pool, sizes, replicates, seed)
 
@@ -184,7 +225,7 @@ def blend(
 
     The perturbation is as for `reshuffle`.
     """
-    pool, perturb = altered(_pool_of(model), names=None), _perturbation(model, epsilon)
+    pool, perturb = altered(checked(model).pool, names=None), _perturbation(model, epsilon)
     size = 1.0 if epsilon is None else check.number(epsilon, "epsilon")
     _, replicates = check_perturbation(size, replicates)
     seconds = (_TRIALS + 1) * replicates * assembly_seconds(pool)
@@ -192,7 +233,7 @@ def blend(
     rng, optimum = check.generator(seed), minimum_variance(model)
     shared = rng.integers(2**63)
 
-    def blended(centre: RankOnePool) -> Floats:
+    def blended(centre: Pool) -> Floats:
         # Every blend takes the same draws, so that their noise is not counted as turnover.
         draws = np.random.default_rng(shared)
         optima = (_weights(perturb(centre, size, draws)) for _ in range(replicates))
@@ -206,6 +247,8 @@ def blend(
                 abs(new - old).sum() / 2
                 for new, old in ((blended(moved), weights), (_weights(moved), optimum.weights))
             )
-            trials.append([*trades, _variance(moved, weights), _variance(moved, optimum.weights)])
+            trials.append(
+                [*trades, variance_of(moved, weights), variance_of(moved, optimum.weights)]
+            )
             report(1)
-    return Blend(weights, _variance(pool, weights), optimum, *np.mean(trials, axis=0).tolist())
+    return Blend(weights, variance_of(pool, weights), optimum, *np.mean(trials, axis=0).tolist())

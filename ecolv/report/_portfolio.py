@@ -4,19 +4,36 @@ import math
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from .._text import counted, readable
-from .._types import Figure
-from ..drawing import ranked_bars
+from .._types import Figure, Floats
+from ..drawing import COLOURS, GREY, labels, panels, ranked_bars
 from ..pools import names_in
-from ..portfolio import Portfolio
+from ..portfolio import FactorModel, Portfolio
 from ._section import Section, fields_of, ranked, species_table
 
-_MOST_APART = 1.25
+MOST_APART = 1.25
+_MOST_COLUMNS, _MOST_FACTORS, _OWN = 5, 24, "own risk"
+
+
+def _model_name(model: FactorModel) -> str:
+    """Such as "one-factor model"."""
+    return f"{len(model.factors) if len(model.factors) > 1 else 'one'}-factor model"
+
+
+def beta_columns(model: FactorModel) -> dict[str, Floats]:
+    """The betas on the first few factors, for a reader's table."""
+    if len(model.factors) == 1:
+        return {"Beta": model.beta}
+    first = model.factors[:_MOST_COLUMNS]
+    return {f"Beta on {name}": model.loadings[:, a] for a, name in enumerate(first)}
 
 
 def _record(title: str, result: Portfolio) -> tuple[str, str | None]:
     """The volatility that the weights really had, and a warning if the model's is far from it."""
+    if result.model.returns is None:
+        return "Its real volatility is unknown, as the model has no returns.", None
     if math.isnan(result.realised_variance):
         shared = (
             f"every asset held has a return in only {counted(result.realised_periods, 'period')}"
@@ -28,10 +45,10 @@ def _record(title: str, result: Portfolio) -> tuple[str, str | None]:
     if result.realised_periods < result.model.observations.max():
         periods = f"the {result.realised_periods:,} periods with a return for every asset held"
     line = f"Over {periods}, these weights really had {both}."
-    if modelled / _MOST_APART <= real <= modelled * _MOST_APART:
+    if modelled / MOST_APART <= real <= modelled * MOST_APART:
         return line, None
     return line, (
-        f"The {title} weights may be far from the best: the one-factor model "
+        f"The {title} weights may be far from the best: the {_model_name(result.model)} "
         f"{'understates' if real > modelled else 'overstates'} their risk (volatility "
         f"{modelled:.2%} in the model, {real:.2%} in fact)."
     )
@@ -74,7 +91,7 @@ def section(result: Portfolio) -> Section:
     section.tables[section.key] = result.to_frame()
     columns = {
         "Weight (%)": 100 * result.weights,
-        "Beta": model.beta,
+        **beta_columns(model),
         "Residual volatility (%)": 100 * np.sqrt(model.residual_variance),
     }
     order = np.argsort(-result.weights, kind="stable")[:held]
@@ -82,11 +99,63 @@ def section(result: Portfolio) -> Section:
         model.pool, order, columns, "Asset"
     )
     section.figures["The weights."] = partial(figure, result)
+    _add_exposures(section, result)
     section.method = (
-        f"The long-only {kind} portfolio was found under a one-factor model of returns, with betas "
-        "fitted by least squares."
+        f"The long-only {kind} portfolio was found under a {_model_name(model)} of returns"
+        f"{', with betas fitted by least squares' * bool(model.observations.any())}."
     )
     return section
+
+
+def _shares(result: Portfolio) -> Floats:
+    """The percentage of the variance that comes from each factor, and last from the assets."""
+    own = np.sum(result.model.residual_variance * result.weights**2)
+    return 100 * np.append(result.risk_by_factor, own) / result.variance
+
+
+def _add_exposures(section: Section, result: Portfolio) -> None:
+    factors, shares = result.model.factors, _shares(result)
+    section.data |= {"factors": factors} | fields_of(result, "exposures risk_by_factor")
+    if len(factors) == 1:
+        return
+    top = int(result.risk_by_factor.argmax())
+    section.lines.append(
+        f"Of its modelled variance, {shares[:-1].sum():.0f}% comes from the factors and "
+        f"{shares[-1]:.0f}% from the assets' own risk. The largest factor is {factors[top]}, with "
+        f"an exposure of {result.exposures[top]:.2f} and {shares[top]:.0f}% of the variance."
+    )
+    columns = {"exposure": result.exposures, "variance": result.risk_by_factor}
+    section.tables[f"{section.key}_factors"] = pd.DataFrame(
+        columns, pd.Index(factors, name="factor")
+    )
+    shown = {"Exposure": np.append(result.exposures, np.nan), "Share of the variance (%)": shares}
+    caption = "Its risk by factor. A negative share is a hedge against the other factors."
+    section.shown[caption] = pd.DataFrame(shown, pd.Index([*factors, _OWN], name="Factor"))
+    section.figures["Its exposures, and its risk by factor."] = partial(_exposures_figure, result)
+
+
+def _exposures_figure(result: Portfolio) -> Figure:
+    model, shares = result.model, _shares(result)
+    order = np.sort(np.argsort(-abs(shares[:-1]), kind="stable")[:_MOST_FACTORS])
+    names, places = [*(model.factors[a] for a in order), _OWN], np.arange(len(order) + 1)
+    figure, (left, right) = panels(2, height=1.5 + 0.26 * len(names))
+    left.barh(places[:-1], result.exposures[order], label="this portfolio")
+    equal = model.loadings.mean(axis=0)[order]
+    left.plot(equal, places[:-1], "D", ms=4, color=COLOURS[1], label="equal weights")
+    right.barh(places, shares[[*order, -1]], color=[*[COLOURS[0]] * len(order), GREY])
+    left.set_yticks(places, labels(names), fontsize=8)
+    right.set_yticks(places, [""] * len(names))
+    part = f" (the largest {len(order)} factors)" * (len(order) < len(model.factors))
+    for axes, title in ((left, "exposure"), (right, f"share of the variance (%){part}")):
+        axes.axvline(0, color="black", lw=0.6)
+        axes.set(xlabel=title, ylim=(len(names) - 0.4, -0.6))
+    figure.legend(frameon=False, loc="outside upper left", ncols=2, reverse=True)
+    top = int(shares[:-1].argmax())
+    figure.set_label(
+        f"Bars of each factor's exposure and share of the variance. The largest share is that of "
+        f"{model.factors[top]}, {shares[top]:.0f}%."
+    )
+    return figure
 
 
 def figure(result: Portfolio) -> Figure:

@@ -1,6 +1,8 @@
 """The sections of `ecolv portfolio`."""
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,15 +11,15 @@ from .._text import counted
 from .._types import Figure, Floats
 from ..drawing import panels
 from ..equilibria import Count, count
-from ..perturbation import Reshuffle
+from ..perturbation import Reshuffle, check_perturbation
 from ..pools import species_of
-from ..portfolio import FactorModel, blend, maximum_sharpe, minimum_variance, reshuffle
+from ..portfolio import FactorModel, HoldOut, blend, maximum_sharpe, minimum_variance, reshuffle
 from ._blend import BLEND
 from ._count import amount, certainty, count_data, count_method, figure as count_figure, sizes_table
 from ._dispatch import describe
 from ._section import Section, attempt, fields_of, species_table, yes_or_no
 
-VIABLE = "Viable portfolios"
+VIABLE, RESHUFFLING = "Viable portfolios", "Reshuffling"
 
 
 def portfolio_overview(
@@ -27,17 +29,26 @@ def portfolio_overview(
     epsilon: list[float],
     replicates: int,
     seed: int,
-) -> list[Section]:
-    """The optima, the viable portfolios, how fragile the holdings are, and their blend."""
+    test: HoldOut | None = None,
+) -> Iterator[Section]:
+    """The optima, the viable portfolios, how fragile the holdings are, and their blend.
+
+    Bad arguments are refused at once, and the slow sections are computed as they are asked for.
+    """
+    check_perturbation(epsilon, replicates)
     optima = [minimum_variance(model)]
     if expected is not None:
         optima.append(maximum_sharpe(model, expected, risk_free=risk_free))
-    return [
-        *map(describe, optima),
-        attempt("count", VIABLE, lambda: _viable(count(model.pool, seed=seed))),
-        _fragility(model, epsilon, replicates, seed),
-        attempt("blend", BLEND, lambda: describe(blend(model, replicates=replicates, seed=seed))),
-    ]
+    quick = map(describe, [*optima, test] if test else optima)
+    return chain(quick, _slow_sections(model, epsilon, replicates, seed))
+
+
+def _slow_sections(
+    model: FactorModel, epsilon: list[float], replicates: int, seed: int
+) -> Iterator[Section]:
+    yield attempt("count", VIABLE, lambda: _viable(count(model.pool, seed=seed)))
+    yield attempt("reshuffling", RESHUFFLING, lambda: _fragility(model, epsilon, replicates, seed))
+    yield attempt("blend", BLEND, lambda: describe(blend(model, replicates=replicates, seed=seed)))
 
 
 def _viable(result: Count) -> Section:
@@ -76,7 +87,7 @@ def _fragility(model: FactorModel, epsilon: list[float], replicates: int, seed: 
     data["estimation_error"] = {"overlap": noise.overlap, "chance_held": noise.survival}
     chances = species_of(model.pool).frame(held=held, chance_held=noise.survival)
     tables = {"overlap": scan.summary(), "chance_held": chances.rename_axis("asset")}
-    section = Section("reshuffling", "Reshuffling", lines, data, tables, finding=finding)
+    section = Section("reshuffling", RESHUFFLING, lines, data, tables, finding=finding)
     labels = ["Estimation error", *(f"ε = {size:g}" for size in scan.summary().index)]
     titles = {"overlap": "Overlap", "overlap_error": "Standard error"}
     titles |= {"lost": "Assets sold", "entered": "Assets bought"}

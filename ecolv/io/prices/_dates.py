@@ -11,6 +11,7 @@ from . import _spellings as spelt
 from ._spellings import Where
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_ZONE = re.compile(r"(?<=:\d\d) ?[+-]\d\d:?\d\d$")
 # Trading days are 1.45 days apart on average; months taken for days are 5 to 30 apart.
 _MOST_UNEVEN = 2
 
@@ -46,6 +47,18 @@ def chronological(
         place = where(order[gap[0]])
         notes.append(f"{place} comes after a break of {gap[1]:,} days, which counts as one period")
     return order
+
+
+def local_days(
+    labels: list[str], where: Where, dayfirst: bool | None, date_format: str | None
+) -> Floats | None:
+    """The labels as days since 1970 on their own clock, or None if they are not dates."""
+    labels = [label.strip() if date_format else spelt.tidied(label) for label in labels]
+    if date_format:
+        return spelt.formatted([_ZONE.sub("+0000", label) for label in labels], where, date_format)
+    if all(label.isdecimal() and spelt.is_date(label) for label in labels):
+        return spelt.days_of([f"{x[:4]}-{x[4:6]}-{x[6:] or '01'}" for x in labels], where)
+    return _guessed([_ZONE.sub("", label) for label in labels], where, dayfirst)
 
 
 def _guessed(labels: list[str], where: Where, dayfirst: bool | None) -> Floats | None:
