@@ -32,8 +32,8 @@ class HoldOut(Result):
         predicted: By each one's own model; for equal weights, by `model`.
         realised: In the periods held out, rebalanced each period.
         realised_error: The standard error of that.
-        difference_error: The standard error of its difference from the first portfolio's. As they
-            met the same market, this is usually well below what the separate errors suggest.
+        difference_error: The standard error of the difference between two of those, as
+            [portfolio, portfolio]. Both met the same market, so it is usually smaller than theirs.
         returns: In the periods held out, as [period, portfolio].
         model: The model, fitted on the earlier periods alone.
         start: The date or label of the first period held out, if periods have any.
@@ -55,7 +55,7 @@ class HoldOut(Result):
         """A row for each portfolio."""
         import pandas as pd
 
-        fields = "predicted", "realised", "realised_error", "difference_error"
+        fields = "predicted", "realised", "realised_error"
         columns = {"held": np.count_nonzero(self.weights, axis=1)}
         columns |= {name: getattr(self, name) for name in fields}
         return pd.DataFrame(columns, pd.Index(self.portfolios, name="portfolio"))
@@ -99,7 +99,7 @@ def hold_out(model: FactorModel, periods: float = 0.5) -> HoldOut:
         predicted=np.sqrt(variances),
         realised=realised,
         realised_error=_error_of_mean(influence),
-        difference_error=_error_of_mean(influence - influence[:, :1]),
+        difference_error=_error_of_mean(influence[:, :, None] - influence[:, None]),
         returns=returns,
         model=fitted,
         start=later.dates[0] if later.dates else None,

@@ -22,7 +22,7 @@ def _interval(result: HoldOut) -> Floats:
 
 
 def _against(result: HoldOut, row: int) -> str:
-    gap, doubt = result.realised[0] - result.realised[row], _SURE * result.difference_error[row]
+    gap, doubt = result.realised[0] - result.realised[row], _SURE * result.difference_error[0, row]
     name = result.portfolios[row]
     rival = "Equal weights" if row == len(result.portfolios) - 1 else "The one-factor portfolio"
     verdict = f"these periods cannot tell {result.portfolios[0]} from {name}"
