@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 @click.option("--chi", type=options.Numbers(), help="Values of chi = sigma N.  [default: 1,10,100]")
 @click.option("--size", type=int, help="With --sigma: the predictions for a pool of this size.")
 @click.option("--sigma", type=float, help="The spread of beta, or of random interactions.")
+@click.option("--resources", type=int, default=1, help="The number of resources, k.")
 @options.LAW
 @click.option("--epsilon", type=float, default=0.1, help="The perturbation, for the overlap.")
 @click.option("--mu", type=float, help="With --sigma: solve a random matrix of this mean instead.")
@@ -27,6 +28,7 @@ def theory(
     chi: list[float] | None,
     size: int | None,
     sigma: float | None,
+    resources: int,
     law: str | None,
     epsilon: float,
     mu: float | None,
@@ -38,12 +40,14 @@ def theory(
     job, law = Job(output), law or "gaussian"
     if gamma and mu is None:
         raise InputError("--gamma describes a random matrix; give --mu and --sigma with it")
+    if resources != 1 and mu is not None:
+        raise InputError("a random matrix has no resources; give either --resources or --mu")
     if sigma is not None and mu is not None and chi is size is None:
         job.finish([report.theory_for_matrix(mu, sigma, gamma)])
     elif sigma is not None and size is not None and chi is mu is None:
-        job.finish([report.theory_for_size(size, sigma, law, epsilon)])
+        job.finish([report.theory_for_size(size, sigma, law, epsilon, resources)])
     elif size is sigma is mu is None:
-        job.finish([report.theory_for_chi(chi or [1, 10, 100], law, epsilon)])
+        job.finish([report.theory_for_chi(chi or [1, 10, 100], law, epsilon, resources)])
     else:
         raise InputError("give --chi alone, or --sigma with either --size or --mu")
 

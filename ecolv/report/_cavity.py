@@ -1,4 +1,4 @@
-"""The predicted state of a finite pool that competes for one resource."""
+"""The predicted state of a finite pool that competes for resources."""
 
 from dataclasses import asdict
 
@@ -8,7 +8,7 @@ import pandas as pd
 from .. import theory
 from ._section import Section
 
-CAVITY_METHOD = "Predictions came from the cavity (mean-field) equations for one shared resource."
+CAVITY_METHOD = "Predictions came from the cavity (mean-field) equations for shared resources."
 _TITLES = {"sparsity": "Share surviving", "threshold": "Threshold of β/μ", "load": "Resource load"}
 
 
@@ -21,7 +21,8 @@ def section(result: "theory.Cavity") -> Section:
     lines = [
         f"In theory, {share} of the species survive.",
         "A species survives if its β (how strongly it competes for the resource), divided by its "
-        "growth rate μ, is below the threshold.",
+        "growth rate μ, is below the threshold. With several resources, β is its overall uptake "
+        "and the threshold is blurred.",
     ]
     section = Section("cavity", "Predicted survivors", lines, asdict(result), {"cavity": table})
     section.shown["The predicted state."] = table[list(_TITLES)].rename(columns=_TITLES)

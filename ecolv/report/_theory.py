@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,14 @@ from ..equilibria import equilibrium
 from ..pools import Pool, model_of
 from ._cavity import CAVITY_METHOD
 from ._dispatch import describe
-from ._section import Section
+from ._resource_theory import (
+    RESOURCES_METHOD,
+    few_survivors,
+    limit_section,
+    overlap_figure,
+    sized_section,
+)
+from ._section import Section, attempt
 
 _LEAST_SPECIES = 10
 _SMALL_SIGMA = 0.05
@@ -38,8 +46,10 @@ def _scaling_table(chi: list[float], law: str, epsilon: float) -> pd.DataFrame:
     return pd.DataFrame({"chi": chi, **columns})
 
 
-def theory_for_chi(chi: list[float], law: str, epsilon: float) -> Section:
+def theory_for_chi(chi: list[float], law: str, epsilon: float, resources: int = 1) -> Section:
     """The predictions of the scaling limit."""
+    if resources != 1:
+        return limit_section(chi, law, epsilon, resources)
     table = _scaling_table(chi, law, epsilon)
     lines = [
         "The theory is for large pools of species that compete for one resource, "
@@ -59,8 +69,12 @@ def theory_for_chi(chi: list[float], law: str, epsilon: float) -> Section:
     return section
 
 
-def theory_for_size(size: int, sigma: float, law: str, epsilon: float) -> Section:
+def theory_for_size(
+    size: int, sigma: float, law: str, epsilon: float, resources: int = 1
+) -> Section:
     """The predictions for a pool of a given size, with the published ones."""
+    if resources != 1:
+        return sized_section(size, sigma, law, epsilon, resources)
     finite = theory.cavity(size, sigma, law)
     section = theory_for_chi([size * sigma], law, epsilon)
     complexity = float(theory.complexity(size * sigma, law, sigma=sigma))
@@ -104,23 +118,40 @@ def theory_for_matrix(mu: float, sigma: float, gamma: float) -> Section:
 def theory_beside(
     pool: Pool, law: str | None, counted: dict[str, Any], perturbed: dict[str, Any]
 ) -> list[Section]:
-    """Theory beside measurement, for competitors for one resource.
+    """Theory beside measurement, for competitors for resources.
 
     `law` names the law that the pool was drawn from, for the record: the theory assumes none.
     """
-    if not (resource := model_of(pool).one_resource) or pool.allee:
+    model, data = model_of(pool), dict[str, Any](law=law or "empirical")
+    if pool.allee or pool.size < _LEAST_SPECIES:
         return []
-    if pool.size < _LEAST_SPECIES or min(resource.beta.min(), pool.growth.min()) <= 0:
+    if one := model.one_resource:
+        if min(one.beta.min(), pool.growth.min()) <= 0:
+            return []
+        need = one.beta / pool.growth
+        if need.std() < 1e-12 * need.mean():
+            return []
+        data["chi"] = float(need.std() / need.mean() * np.sum(one.beta**2 / pool.self_regulation))
+    elif (several := model.resources) and several.is_symmetric and pool.self_regulation.min() > 0:
+        data["resources"] = several.count
+    else:
         return []
-    need = resource.beta / pool.growth
-    if need.std() < 1e-12 * need.mean():
-        return []
-    overlaps = perturbed.get("overlap", [])
-    table = theory.for_pool(pool, perturbed["epsilon"] if len(overlaps) else []).reset_index()
-    found = [equilibrium(pool).members.sum(), counted.get("log", math.nan), *overlaps]
-    table.insert(1, "measured", np.array(found, dtype=float))
+    return [attempt("theory", "Theory", partial(_beside, pool, data, counted, perturbed))]
+
+
+def _beside(
+    pool: Pool, data: dict[str, Any], counted: dict[str, Any], perturbed: dict[str, Any]
+) -> Section:
+    overlaps, log = perturbed.get("overlap", []), "log of the count"
+    epsilon = perturbed["epsilon"] if len(overlaps) else []
+    table = theory.for_pool(pool, epsilon)
     if "log" not in counted:
-        table = table.drop(index=1)
+        table = table.drop(index=log, errors="ignore")
+    logs = [counted["log"]] if log in table.index else []
+    table = table.reset_index()
+    table.insert(
+        1, "measured", np.array([equilibrium(pool).members.sum(), *logs, *overlaps], float)
+    )
     survivors = table.iloc[0]
     lines = [
         f"Theory expects {survivors.theory:,.0f} survivors, and this pool has "
@@ -129,11 +160,26 @@ def theory_beside(
         "The theory is given this pool's own parameters and size, so close agreement is to be "
         "expected.",
     ]
-    chi = float(need.std() / need.mean() * np.sum(resource.beta**2 / pool.self_regulation))
-    data = {"law": law or "empirical", "chi": chi, "comparison": table.to_dict("records")}
+    data = data | {"comparison": table.to_dict("records")}
     section = Section("theory", "Theory", lines, data, {"theory": table}, method=CAVITY_METHOD)
     section.shown["Measurement beside theory."] = _comparison(table)
-    return [section]
+    if "resources" not in data:
+        return section
+    section.method = RESOURCES_METHOD
+    curve = table.tail(len(overlaps)).assign(
+        epsilon=epsilon, error=perturbed.get("overlap_error", 0)
+    )
+    if len(curve := curve.dropna(subset=["measured", "theory"])):
+        worst = abs(curve.measured - curve.theory).max()
+        lines.insert(
+            1,
+            "It also predicts how much of the community outlasts errors in the uptake. The "
+            f"predicted and measured overlaps differ by at most {max(worst, 0.001):.3f}.",
+        )
+        lines += few_survivors(survivors.theory)
+        caption = "The overlap with the original community, measured and in theory."
+        section.figures[caption] = partial(overlap_figure, curve)
+    return section
 
 
 def _comparison(table: pd.DataFrame) -> pd.DataFrame:

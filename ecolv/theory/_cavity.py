@@ -13,6 +13,7 @@ from .._errors import InputError
 from .._types import Floats, Numbers
 from ..pools import Law, LawLike, as_law
 from ._numerics import checked_root, each, landmarks, law_with_moments, positive, rule, rule_below
+from ._reaction import RandomRows, resource_counts
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,8 @@ def solve_threshold(chi: float, traits: Traits) -> tuple[float, float]:
     return f, min(sums(f, level)[0], 1.0)
 
 
-def mean_inverse(
-    self_regulation: ArrayLike | None, carrying_capacity: ArrayLike | None, power: int = 1
-) -> float:
-    """The mean of 1/z, or of k, to a power."""
+def inverses(self_regulation: ArrayLike | None, carrying_capacity: ArrayLike | None) -> Floats:
+    """The sample of 1/z, or of carrying capacities."""
     if carrying_capacity is not None and self_regulation is not None:
         raise InputError("give self_regulation or carrying_capacity, not both")
     if carrying_capacity is not None:
@@ -107,15 +106,36 @@ def mean_inverse(
         values = 1 / positive(1 if self_regulation is None else self_regulation, "self_regulation")
     if not values.size:
         raise InputError("self_regulation or carrying_capacity is empty; give at least one value")
-    return float(np.mean(values**power))
+    return np.asarray(values)
+
+
+def resources_with(resources: ArrayLike, growth: UnevenGrowth | None) -> Floats:
+    """The numbers of resources, if the theory covers them with this growth."""
+    counts = resource_counts(resources)
+    if growth is not None and np.any(counts > 1):
+        raise InputError(
+            "UnevenGrowth is for one resource; with several, build the pool and use for_pool"
+        )
+    return counts
 
 
 def _solve(
-    chi: ArrayLike, law: LawLike, growth: UnevenGrowth | None, *regulation: Any
+    chi: ArrayLike,
+    law: LawLike,
+    growth: UnevenGrowth | None,
+    softness: Floats,
+    resources: ArrayLike = 1,
 ) -> list[Any]:
-    traits = Traits.parse(law, growth, 1)
-    effective = positive(chi, "chi") * mean_inverse(*regulation)
-    return each(lambda x: solve_threshold(x, traits), effective, outputs=2)
+    counts = resources_with(resources, growth)
+    traits = Traits.parse(law, growth, 1, both_tails=bool(np.any(counts > 1)))
+
+    def solve(chi: float, k: float) -> tuple[float, float]:
+        if k == 1:
+            return solve_threshold(chi, traits)
+        state = RandomRows.of(k, chi, 0, traits.law).solve()
+        return state.threshold, state.sparsity
+
+    return each(solve, positive(chi, "chi") * softness.mean(), counts, outputs=2)
 
 
 def sparsity(
@@ -125,14 +145,18 @@ def sparsity(
     growth: UnevenGrowth | None = None,
     self_regulation: ArrayLike | None = None,
     carrying_capacity: ArrayLike | None = None,
+    resources: ArrayLike = 1,
 ) -> Numbers:
     """The share m of species in the uninvadable state, as N → ∞ at fixed ``chi = σN``.
 
     `self_regulation` (the portfolio form) or `carrying_capacity` (the ecological form) is a
     number, or a sample of values independent of β and μ. They multiply `chi` by the mean of 1/z
     or of k, and in this limit the two forms differ in nothing else.
+
+    With k `resources`, used as in `ResourcePool.random`, the limit is at fixed k. It needs far
+    more survivors than resources; `cavity` does not.
     """
-    return _solve(chi, law, growth, self_regulation, carrying_capacity)[1]
+    return _solve(chi, law, growth, inverses(self_regulation, carrying_capacity), resources)[1]
 
 
 def threshold(
@@ -143,5 +167,5 @@ def threshold(
     self_regulation: ArrayLike | None = None,
     carrying_capacity: ArrayLike | None = None,
 ) -> Numbers:
-    """The f such that species with ``β/μ < 1 + σf`` survive. Arguments are as for `sparsity`."""
-    return _solve(chi, law, growth, self_regulation, carrying_capacity)[0]
+    """The f such that species with ``β/μ < 1 + σf`` survive on one resource; see `sparsity`."""
+    return _solve(chi, law, growth, inverses(self_regulation, carrying_capacity))[0]

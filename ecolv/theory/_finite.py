@@ -12,8 +12,9 @@ from .. import _checks as check
 from .._errors import InputError
 from .._types import Floats, Numbers, Result
 from ..pools import LawLike
-from ._cavity import Traits, UnevenGrowth, mean_inverse
+from ._cavity import Traits, UnevenGrowth, inverses, resources_with
 from ._numerics import checked_root, each, law_with_moments, positive, sizes_of
+from ._reaction import RandomRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Cavity(Result):
         sparsity: The share of species that survive.
         load: The resource load R.
         residual: The equation's relative imbalance, under a finer rule than it was solved with.
+            With several resources it is under the same rule, which is good to about 1e-3.
     """
 
     threshold: Numbers
@@ -43,18 +45,29 @@ def cavity(
     growth: UnevenGrowth | None = None,
     self_regulation: ArrayLike | None = None,
     carrying_capacity: ArrayLike | None = None,
+    resources: ArrayLike = 1,
 ) -> Cavity:
     """Solve the self-consistent equation for `size` species with ``β = mean + sigma · u``.
 
     It holds for any mean and any share of negative β. With `self_regulation`, z is independent
     of μ (the portfolio form); with `carrying_capacity`, z = μ/k (the ecological form). Being a
     mean field, it is low by about one species, which matters only where few survive.
+
+    With k `resources`, each entry of the uptake is ``(mean + sigma · u)/√k``, and k may be of any
+    size beside the number of survivors. Then β and the load are the parts along (1, …, 1), and the
+    other loads blur the threshold.
     """
     traits = Traits.parse(law, growth, 2, both_tails=True)
-    softness = mean_inverse(self_regulation, carrying_capacity)
+    sample, counts = inverses(self_regulation, carrying_capacity), resources_with(resources, growth)
+    softness = float(sample.mean())
     is_ecological = carrying_capacity is not None and growth is not None
 
-    def solve(n: float, sigma: float, mean: float) -> tuple[float, ...]:
+    def solve(n: float, sigma: float, mean: float, k: float) -> tuple[float, ...]:
+        if k > 1:
+            pools = RandomRows.of(k, n * sigma, sigma, traits.law, mean, sample)
+            state = pools.solve()
+            edge = pools.mean + pools.s * state.threshold
+            return edge, state.sparsity, 1 / edge, state.residual
         if is_ecological:
             _check_positive_growth(traits, sigma)
 
@@ -75,7 +88,7 @@ def cavity(
         return 1 / load if load else math.inf, share, load, residual
 
     means = check.finite(check.floats(mean, "mean"), "mean")
-    return Cavity(*each(solve, sizes_of(size), positive(sigma, "sigma"), means, outputs=4))
+    return Cavity(*each(solve, sizes_of(size), positive(sigma, "sigma"), means, counts, outputs=4))
 
 
 def _survivors(
@@ -126,7 +139,7 @@ def inclusion(
     about β⁺. Growth is even.
     """
     centre, values, weights = survivor_rule(size, sigma, law, mean, self_regulation)
-    first, second = (mean_inverse(self_regulation, None, power) for power in (1, 2))
+    first, second = (np.mean(inverses(self_regulation, None) ** power) for power in (1, 2))
     terms = values * (centre - values)
     variance = second * (weights @ terms**2) - (first * (weights @ terms)) ** 2
     return smooth_step(beta, centre, math.sqrt(variance / size) / (first * (weights @ values)))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 from .. import _checks as check
 from .._errors import InputError
@@ -119,6 +119,18 @@ def accepted(residual: float) -> float:
             "the law may be too rough, or the parameters too extreme"
         )
     return residual
+
+
+def bell(score: Floats) -> Floats:
+    """The standard normal density."""
+    return np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
+
+
+def positive_part(mean: Floats, width: Floats) -> tuple[Floats, Floats, Floats]:
+    """The chance that a Gaussian is positive, and two moments of its positive part."""
+    chance = ndtr(mean / width)
+    first = mean * chance + width * bell(mean / width)
+    return chance, first, mean * first + width**2 * chance
 
 
 def positive(value: Any, label: str, *, or_zero: bool = False) -> Floats:

@@ -8,24 +8,47 @@ from scipy.special import ndtr
 
 from .._types import Floats, Numbers
 from ..pools import Law, LawLike
-from ._cavity import Traits, solve_threshold
+from ._cavity import Traits, inverses, solve_threshold
 from ._numerics import checked_root, each, law_with_moments, positive, rule
+from ._reaction import RandomRows, resource_counts
 
 
-def overlap(chi: ArrayLike, epsilon: ArrayLike, law: LawLike = "gaussian") -> Numbers:
+def overlap(
+    chi: ArrayLike,
+    epsilon: ArrayLike,
+    law: LawLike = "gaussian",
+    *,
+    resources: ArrayLike = 1,
+    sigma: ArrayLike = 0.0,
+    self_regulation: ArrayLike | None = None,
+) -> Numbers:
     """The correlation between surviving with u and with ``ũ = u (1 + εv)/√(1 + ε²)``, as N → ∞.
 
     Like that of `reshuffle`, it is 1 if nothing changes, and NaN if something does but every
     species survives on one side.
+
+    With k `resources`, each entry of the uptake is perturbed. The limit then needs far more
+    survivors than resources: give `sigma` for a pool of ``chi / sigma`` species, and any k. In
+    both cases u is measured from the law's mean, as `reshuffle` does. `self_regulation` is as for
+    `sparsity`.
     """
-    parsed = law_with_moments(law, 1, both_tails=True)
-    arguments = positive(chi, "chi"), positive(epsilon, "epsilon", or_zero=True)
-    return each(lambda chi, epsilon: _overlap(chi, epsilon, parsed), *arguments)
+    counts, spreads = resource_counts(resources), positive(sigma, "sigma", or_zero=True)
+    softness = inverses(self_regulation, None)
+    is_plain = np.all(counts == 1) and not spreads.any()
+    parsed = law_with_moments(law, 1 if is_plain else 2, both_tails=True)
+
+    def solve(chi: float, epsilon: float, k: float, sigma: float) -> float:
+        if epsilon == 0:
+            return 1.0
+        if k == 1 and sigma == 0:
+            return _overlap(chi * softness.mean(), epsilon, parsed)
+        return RandomRows.of(k, chi, sigma, parsed, softness=softness).overlap(epsilon)
+
+    sizes = positive(epsilon, "epsilon", or_zero=True)
+    return each(solve, positive(chi, "chi"), sizes, counts, spreads)
 
 
 def _overlap(chi: float, epsilon: float, law: Law) -> float:
-    if epsilon == 0:
-        return 1.0
     f, _ = solve_threshold(chi, Traits(law))
     norm = math.hypot(1, epsilon)
 

@@ -15,7 +15,8 @@ from .._errors import InputError
 from .._types import Floats, Frame, Mask, Seed
 from ..pools import OneResource, Pool, model_of
 from ._complexity import chernoff_sums, least_bound
-from ._numerics import positive
+from ._numerics import positive, positive_part
+from ._own_rows import agreement, predictions
 
 _DRAWS, _BINS, _KNAPSACKS = 1000, 512, 32
 _FEW_SPECIES = 64
@@ -26,36 +27,57 @@ def for_pool(pool: Pool, epsilon: ArrayLike = (), *, seed: Seed = 0) -> Frame:
 
     The rows are the number of survivors, the log of the count, and the overlap at each `epsilon`.
     The column "theory" has the estimate, and "low" and "high" hold about 95% of pools of this size
-    drawn from the same law. Overlaps have no such range. All β and μ must be positive.
+    drawn from the same law. Overlaps have no such range. A rank-one pool needs positive β and μ.
+
+    With several resources the law is that of the pool's rows, and there is no row for the count.
+    Self-regulation must be positive, and impact must be uptake.
     """
     import pandas as pd
 
-    resource = model_of(pool).one_resource
-    if not resource or pool.allee or min(resource.beta.min(), resource.growth.min()) <= 0:
+    sizes, rng = positive(epsilon, "epsilon", or_zero=True).ravel(), check.generator(seed)
+    model = model_of(pool)
+    one, several = (None, None) if pool.allee else (model.one_resource, model.resources)
+    if one and min(one.beta.min(), one.growth.min()) > 0:
+        rows, overlaps = _for_one_resource(one, sizes, rng)
+    elif several and several.count > 1 and several.is_symmetric and pool.self_regulation.min() > 0:
+        survivors, overlaps = predictions(pool, several.uptake, sizes, rng)
+        rows = [("survivors", *survivors)]
+    else:
         raise InputError(
-            "this theory needs a rank-one pool with positive beta and growth, and no Allee effect; "
+            "this theory needs no Allee effect, and a rank-one pool with positive beta and growth "
+            "or a resource pool with positive self_regulation and no separate impact; "
             "measure others with equilibrium, count and reshuffle"
         )
-    sizes = positive(epsilon, "epsilon", or_zero=True).ravel()
+    rows += [
+        (f"overlap at ε = {e:g}", q, np.nan, np.nan) for e, q in zip(sizes, overlaps, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["quantity", "theory", "low", "high"])
+    return table.set_index("quantity").astype(float)
+
+
+def _for_one_resource(
+    resource: OneResource, epsilons: Floats, rng: np.random.Generator
+) -> tuple[list[tuple[object, ...]], list[float]]:
+    """The rows for the survivors and the count, and the overlaps."""
+    n = len(resource.beta)
     tolerance, pull = resource.growth / resource.beta, resource.beta**2 / resource.self_regulation
     order = np.argsort(-tolerance)
     tolerance, pull, members = tolerance[order], pull[order], resource.attractor() > 0
-    survivors, rng = int(members.sum()), check.generator(seed)
+    survivors = int(members.sum())
     drawn = _redrawn_survivors(tolerance, pull, survivors, rng)
     log, spread = _log_count(tolerance, pull)
-    if pool.size > _FEW_SPECIES:
+    if n > _FEW_SPECIES:
         span = log + spread * np.array([-1.96, 1.96])
     else:  # Here the log count is far from Gaussian, and cheap to find again.
-        picks = np.sort(rng.integers(pool.size, size=(_DRAWS // 4, pool.size)))
+        picks = np.sort(rng.integers(n, size=(_DRAWS // 4, n)))
         logs = [_log_counts_in_full(tolerance[at], pull[at]) for at in np.split(picks, 25)]
         span = np.quantile(logs, [0.02, 0.98])  # A little wider, for the formula's own error.
-    least, most = math.log(pool.size), pool.size * math.log(2)
-    rows = [
+    least, most = math.log(n), n * math.log(2)
+    rows: list[tuple[object, ...]] = [
         ("survivors", survivors, *np.quantile(drawn, [0.025, 0.975], method="nearest")),
         ("log of the count", *np.clip([log, *span], least, most)),
-        *((f"overlap at ε = {e:g}", _overlap(resource, members, e), np.nan, np.nan) for e in sizes),
     ]
-    return pd.DataFrame(rows, columns=["quantity", "theory", "low", "high"]).set_index("quantity")
+    return rows, [_overlap(resource, members, e) for e in epsilons]
 
 
 def _redrawn_survivors(
@@ -157,10 +179,7 @@ def _overlap(resource: OneResource, members: Mask, epsilon: float) -> float:
 
     def moments(load: float) -> tuple[Floats, Floats, Floats, Floats]:
         """The β that can just live, and three moments of how far below that each species is."""
-        room = mu / load - centre
-        alive = ndtr(room / width)
-        first = room * alive + width * np.exp(-((room / width) ** 2) / 2) / math.sqrt(2 * math.pi)
-        return mu / load, alive, first, room * first + width**2 * alive
+        return mu / load, *positive_part(mu / load - centre, width)
 
     def excess(log_load: float) -> float:
         edge, _, first, second = moments(math.exp(log_load))
@@ -177,7 +196,4 @@ def _overlap(resource: OneResource, members: Mask, epsilon: float) -> float:
     # The load itself differs between perturbations, which blurs each species' threshold.
     variance = np.sum(((2 * centre - edge) / z) ** 2 * np.maximum(second - first**2, 0))
     blur = edge * math.sqrt(variance) / (1 + np.sum(centre**2 * alive / z))
-    after = ndtr((edge - centre) / np.hypot(width, blur))
-    share, later = members.mean(), after.mean()
-    scale = math.sqrt(share * (1 - share) * later * (1 - later))
-    return float(np.mean(after * members) - share * later) / scale if scale else math.nan
+    return agreement(members, ndtr((edge - centre) / np.hypot(width, blur)))

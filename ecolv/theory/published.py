@@ -18,7 +18,7 @@ from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._types import Floats, Numbers
 from ..pools import GeneralizedNormal, Law, LawLike, as_law
-from ._cavity import Traits, mean_inverse, solve_threshold, sparsity
+from ._cavity import Traits, inverses, solve_threshold, sparsity
 from ._finite import smooth_step, survivor_rule
 from ._numerics import each, law_with_moments, positive, rule_below, sizes_of
 
@@ -194,7 +194,7 @@ def inclusion(
 ) -> Numbers:
     """F_N with the paper's width γ/√N, its averages cut sharply at β⁺."""
     centre, values, weights = survivor_rule(size, sigma, law, mean, self_regulation)
-    first, second = (mean_inverse(self_regulation, None, power) for power in (1, 2))
+    first, second = (np.mean(inverses(self_regulation, None) ** power) for power in (1, 2))
     ratio = (weights @ values**2) / (weights @ values)
     variance = second * (weights @ (values * (values - ratio)) ** 2)
     return smooth_step(beta, centre, math.sqrt(variance / size) / (first * (weights @ values)))
