@@ -57,6 +57,8 @@ from .fitting import (
     Fit as Fit,
     Measurements as Measurements,
     Prediction as Prediction,
+    ResourceApproximation as ResourceApproximation,
+    approximate as approximate,
     approximate_rank_one as approximate_rank_one,
     fit as fit,
     read_fit as read_fit,

@@ -14,6 +14,7 @@ from ._options import (
     PERTURBATION,
     SCOPE,
     START,
+    Ranks,
     method,
     on_pool,
     path_option,
@@ -35,7 +36,7 @@ def _refuse_given(names: tuple[str, ...], reason: str) -> None:
 def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int) -> None:
     """Assemble a community, count its subcommunities and perturb it.
 
-    POOL is a species table or an interaction matrix. Without it, a seeded random pool is used.
+    POOL is a table of species, resources or interactions. Without it, a random pool is used.
     A fit or a sampler's draws, with any MORE files of them, gets probabilities for answers.
     Results go to --out, or else to a new folder, ecolv-results.
     """
@@ -261,10 +262,25 @@ def sensitivity(job: "PoolJob", start: str | None) -> None:
         job.finish(report.sensitivity_overview(job.pool, x0, job.seed, conditions))
 
 
-@on_pool(START)
-def approximate(job: "PoolJob", start: str | None) -> None:
-    """Fit a rank-one pool to a matrix, to see whether the fast theory applies."""
-    job.finish([report.describe(fitting.approximate_rank_one(job.pool, job.start(start)))])
+@on_pool(
+    START,
+    click.option("--rank", type=Ranks(), help="Fit 1 to k resources, or those numbers in a list."),
+    click.option("--symmetric", is_flag=True, help="With --rank: make impact equal uptake."),
+)
+def approximate(
+    job: "PoolJob", start: str | None, rank: int | list[int] | None, symmetric: bool
+) -> None:
+    """Find how many resources a matrix is worth.
+
+    Without --rank, fit a rank-one pool, to see whether the fast theory applies.
+    """
+    x0 = job.start(start)
+    if rank is None:
+        _refuse_given(("symmetric",), "needs --rank; the rank-one pool is symmetric already")
+        result = fitting.approximate_rank_one(job.pool, x0)
+    else:
+        result = fitting.approximate(job.pool, rank, symmetric=symmetric, x0=x0, seed=job.seed)
+    job.finish([report.describe(result)])
 
 
 COMMANDS = [run, simulate, count, viability, perturb, landscape]

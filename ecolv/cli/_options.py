@@ -34,6 +34,18 @@ class Numbers(click.ParamType):
             self.fail(f"{value!r} is not a list of numbers such as 0.1,0.2", param, ctx)
 
 
+class Ranks(click.ParamType):
+    """The highest rank, or a list of ranks."""
+
+    name = "k|j,k,..."
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int | list[int]:
+        try:
+            return [int(part) for part in value.split(",") if part] if "," in value else int(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a whole number, or a list such as 1,2,5", param, ctx)
+
+
 def path_option(flag: str, kind: str, help: str, *, required: bool = False) -> Decorator:
     """An option that names a FILE or a DIR."""
     return click.option(flag, metavar=kind, type=PATH, required=required, help=help)
@@ -58,6 +70,25 @@ OVERWRITE = click.option(
 )
 JSON = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")
 
+RESOURCE_TABLE = bundle(
+    click.option(
+        "--resources-in",
+        type=click.Choice(["columns", "rows"]),
+        help="POOL is of species by resources, and the resources are here.",
+    ),
+    path_option(
+        "--impact", "FILE", "How species load the resources.  [default: as they take them]"
+    ),
+    *(
+        click.option(flag, metavar="FILE|NUMBERS", help=f"{what}, unless a resource table has it.")
+        for flag, what in (
+            ("--self-regulation", "Self-regulation"),
+            ("--supply", "MacArthur's supply"),
+            ("--maintenance", "MacArthur's maintenance"),
+        )
+    ),
+)
+
 POOL = bundle(
     click.argument("pool", required=False, type=PATH),
     click.option("--growth", metavar="FILE|NUMBERS", help="Growth rates, unless POOL holds them."),
@@ -71,6 +102,7 @@ POOL = bundle(
         help="Which column is which, as in source=prey,target=predator,value=effect.",
     ),
     ENCODING,
+    RESOURCE_TABLE,
     click.option(
         "--additive-allee",
         type=Numbers(),
@@ -87,6 +119,12 @@ POOL = bundle(
     click.option("--size", type=int, help="Without POOL: species in a random pool.  [default: 40]"),
     click.option("--sigma", type=float, help="The spread of a random pool's beta.  [default: 0.2]"),
     LAW,
+    click.option(
+        "--resources",
+        type=click.IntRange(1),
+        metavar="K",
+        help="The resources that a random pool competes for.  [default: 1]",
+    ),
 )
 
 ENSEMBLE = bundle(

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from ..pools import (
     Ensemble,
     Pool,
     RankOnePool,
+    ResourcePool,
     altered,
     example_pool,
     species_of,
@@ -24,6 +26,9 @@ from ..pools import (
 from ._job import Job, Output
 
 _FILE_FLAGS = ("competition", "transpose", "encoding", "sheet", "missing", "columns")
+_PARTS = ("self_regulation", "supply", "maintenance")
+_RESOURCE_FLAGS = ("resources_in", "impact", *_PARTS)
+_RANDOM_FLAGS = ("size", "sigma", "law", "resources")
 
 
 class PoolSource(NamedTuple):
@@ -43,6 +48,12 @@ class PoolSource(NamedTuple):
     missing: float | None = None
     columns: str | None = None
     example: bool = False
+    resources: int | None = None
+    resources_in: str | None = None
+    impact: Path | None = None
+    self_regulation: str | None = None
+    supply: str | None = None
+    maintenance: str | None = None
 
 
 class DrawSource(NamedTuple):
@@ -131,21 +142,25 @@ class PoolJob(Job):
     def _refuse(self, names: tuple[str, ...], reason: str) -> None:
         for name in names:
             if self.given[name] is not None and self.given[name] is not False:
-                raise InputError(f"--{name} {reason}")
+                raise InputError(f"--{name.replace('_', '-')} {reason}")
 
     def _read(self, path: Path) -> Reading | Draws:
         """One pool wherever the file is one, unless it is a fit or the options ask for draws."""
-        self._refuse(("size", "sigma", "law"), "describes a random pool; leave it or POOL out")
+        self._refuse(("resources",), "describes a random pool; for a table, use --resources-in")
+        self._refuse(_RANDOM_FLAGS, "describes a random pool; leave it or POOL out")
         flags = {name: self.given[name] for name in _FILE_FLAGS}
         flags["growth"], asked = _numbers_or_path(self.source.growth), self._draws
         if asked and (asked.more or asked.draws or path.is_dir()):
             return self._read_draws(path, flags)
         if path.is_dir():
             raise InputError(f"{path} is a folder, but {self._needs_one_pool}")
+        parts = {name: _numbers_or_path(self.given[name]) for name in _PARTS}
+        parts |= {"resources_in": self.source.resources_in, "impact": self.source.impact}
         try:
-            reading = load(path, **flags)
+            reading = load(path, **flags, **parts)
         except InputError as error:
-            if not path.is_file():  # A pipe cannot be read again.
+            is_one_table = any(part is not None for part in parts.values())
+            if is_one_table or not path.is_file():  # A pipe cannot be read again.
                 raise
             try:
                 draws = self._read_draws(path, flags | {"stored_only": True})
@@ -173,6 +188,7 @@ class PoolJob(Job):
         )
 
     def _read_draws(self, path: Path, flags: dict[str, Any]) -> Draws:
+        self._refuse(_RESOURCE_FLAGS, "is for one pool; title each draw's columns uptake:NAME")
         more, draws, names = self._draws or ((), 1, None)
         paths = [path, *more]
         self._files += [
@@ -185,18 +201,22 @@ class PoolJob(Job):
     def _example(self) -> Reading:
         if self.source.pool:
             raise InputError("--example takes the place of a POOL file; leave one of them out")
-        self._refuse(("size", "sigma", "law", "growth", *_FILE_FLAGS), "does not go with --example")
+        flags = *_RANDOM_FLAGS, "growth", *_FILE_FLAGS, *_RESOURCE_FLAGS
+        self._refuse(flags, "does not go with --example")
         description = "A shallow lake of 8 species. Its numbers are made up, not measured."
         return Reading(example_pool(), description, [])
 
     def _draw(self) -> Reading:
-        self._refuse(("growth", *_FILE_FLAGS), "needs a POOL file")
+        self._refuse(("growth", *_FILE_FLAGS, *_RESOURCE_FLAGS), "needs a POOL file")
         defaults = {"size": 40, "sigma": 0.2, "law": "gaussian"}
         recipe = {k: v if self.given[k] is None else self.given[k] for k, v in defaults.items()}
-        pool = RankOnePool.random(**recipe, seed=self.seed)  # type: ignore[arg-type]
+        k = self.source.resources
+        draw: Any = partial(ResourcePool.random, resources=k) if k else RankOnePool.random
+        pool = draw(**recipe, seed=self.seed)
+        shared = f"{k:,} resources ({{law}} uptake" if k and k > 1 else "one resource ({law} β"
         description = (
-            "A random pool of {size:,} species that compete for one resource "
-            "({law} β, σ = {sigma:g}, seed {seed})."
+            f"A random pool of {{size:,}} species that compete for {shared}, "
+            "σ = {sigma:g}, seed {seed})."
         )
         return Reading(pool, description.format(**recipe, seed=self.seed), [])
 

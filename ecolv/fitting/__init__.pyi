@@ -13,5 +13,9 @@ from ._read_measurements import (
     load_measurements as load_measurements,
     read_measurements as read_measurements,
 )
+from ._resource_approximation import (
+    ResourceApproximation as ResourceApproximation,
+    approximate as approximate,
+)
 from ._series import elapsed_times as elapsed_times, starts_of as starts_of
 from ._stored_fit import read_fit as read_fit, stored_fit as stored_fit, write_fit as write_fit

@@ -10,7 +10,7 @@ from .._errors import InputError, LimitError
 from .._types import Floats, Frame, Mask, PerSpecies, Result
 from ..assembly import Assembly, assemble
 from ..equilibria import equilibrium
-from ..pools import Pool, RankOnePool, linear_system, species_of
+from ..pools import Pool, RankOnePool, ResourcePool, linear_system, species_of
 
 MAX_SPECIES = 3000
 _STARTS = 4
@@ -30,7 +30,7 @@ class Approximation(Result):
             the matrix pool did not settle.
     """
 
-    pool: RankOnePool
+    pool: RankOnePool | ResourcePool
     error: float
     predicted: Mask
     assembly: Assembly
@@ -53,9 +53,7 @@ def approximate_rank_one(pool: Pool, x0: PerSpecies | None = None) -> Approximat
     The fit is the best of several local searches from the leading eigenvectors. The matrix pool
     is assembled from `x0`.
     """
-    if getattr(pool, "size", 0) > MAX_SPECIES:
-        raise LimitError(f"the approximation is limited to {MAX_SPECIES:,} species; take a subset")
-    matrix = linear_system(pool).interactions
+    matrix = interactions_of(pool)
     own, others = -np.diag(matrix), np.diag(np.diag(matrix)) - matrix
     check.require(own > 0, -own, "the diagonal", "negative in a rank-one pool", pool.names)
     unit = abs(others).max()
@@ -72,9 +70,20 @@ def approximate_rank_one(pool: Pool, x0: PerSpecies | None = None) -> Approximat
     assembly = assemble(pool, None if x0 is None else species_of(pool).amounts(x0, "x0"))
     predicted, similarity = equilibrium(fitted).members, np.nan
     if assembly.status == "settled":
-        either = np.sum(predicted | assembly.survivors)
-        similarity = float(np.sum(predicted & assembly.survivors) / either) if either else 1.0
+        similarity = similarity_of(predicted, assembly.survivors)
     return Approximation(fitted, error, predicted, assembly, similarity)
+
+
+def interactions_of(pool: Pool) -> Floats:
+    """The matrix of a pool that is small enough to approximate."""
+    if getattr(pool, "size", 0) > MAX_SPECIES:
+        raise LimitError(f"the approximation is limited to {MAX_SPECIES:,} species; take a subset")
+    return linear_system(pool).interactions
+
+
+def similarity_of(these: Mask, those: Mask) -> float:
+    """The share of the species in either set that is in both."""
+    return float(np.sum(these & those) / either) if (either := np.sum(these | those)) else 1.0
 
 
 def _fit(target: Floats, ceiling: Floats) -> Floats:

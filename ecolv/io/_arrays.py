@@ -111,6 +111,16 @@ def _plain(value: Any) -> Any:
     return np.char.rstrip(value) if value.dtype.kind == "U" else value
 
 
+def texts(value: Any) -> Any:
+    """An array of names as a list."""
+    if not isinstance(value, np.ndarray):
+        return value
+    return [
+        name.decode(errors="replace") if isinstance(name, bytes) else name
+        for name in value.ravel().tolist()
+    ]
+
+
 def dense(value: Any) -> Any:
     """A sparse matrix as an array."""
     if not hasattr(value, "toarray"):

@@ -22,7 +22,14 @@ def _pulse(table: Any) -> Pulse:
 
 
 def _press(table: Any) -> Press:
-    settings = dict(keyed(table, "[[press]]", ["start", "end"], ["growth", "beta", "interactions"]))
+    changes = "growth", "beta", "interactions", "uptake", "impact"
+    settings = dict(keyed(table, "[[press]]", ["start", "end"], changes))
+    for key in settings.keys() & {"uptake", "impact"}:
+        uses = [
+            keyed(use, f"a change of {key}", ["species", "resource", "value"])
+            for use in _tables(settings[key])
+        ]
+        settings[key] = {(str(x["species"]), str(x["resource"])): x["value"] for x in uses}
     if "interactions" in settings:
         links = [
             keyed(link, "an interaction", ["source", "target", "value"])

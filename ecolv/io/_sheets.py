@@ -6,10 +6,11 @@ from typing import Any
 from .._errors import InputError, LimitError
 from .._text import listing
 from ._cells import Workbook
-from ._layouts import Choices, Contents, header_test, interpret, role_of
+from ._layouts import Choices, Contents, header_test, interpret, resource_role, role_of
 from ._names import folded
 from ._numbers import is_number
-from ._table import UnknownTable, table_of
+from ._resource_pool import ATTACHED, with_impact, with_vector
+from ._table import Table, UnknownTable, table_of
 from ._vectors import Vector, vector_in_rows
 
 _PROSE = {"notes", "note", "readme", "info", "about", "metadata", "legend", "description"}
@@ -23,19 +24,26 @@ def workbook_model(
     notes: list[str],
     *,
     growth: bool,
+    resources_in: str | None = None,
 ) -> tuple[Contents, Vector | None]:
     """The pool, and if `growth` is wanted and it has none, the rates on another sheet."""
     book = Workbook(content, path)
     if sheet is not None:
         title = book.find(sheet)
-        model = _model_on(book, title, choices, notes)
+        model = _model_on(book, title, choices, notes, resources_in)
+    elif resources_in:
+        title = _uptake_sheet(book)
+        model = _model_on(book, title, choices, notes, resources_in)
     else:
         title, model = _search(book, choices, notes)
     if len(book.titles) == 1:
         return model, None
     others, rates = [each for each in book.titles if each != title], None
     model = model._replace(details=(f"sheet {title!r}", *model.details))
-    if growth and "interactions" in model.arrays and "growth" not in model.arrays:
+    if "uptake" in model.arrays:
+        model = _with_other_sheets(model, book, others, notes)
+    is_table = model.arrays.keys() & {"interactions", "uptake"}
+    if growth and is_table and not model.arrays.keys() & {"growth", "maintenance"}:
         titles = [each for each in others if role_of(each) == "growth"]
         titles = titles or [each for each in others if _has_growth(book, each)]
         if len(titles) > 1:
@@ -60,10 +68,50 @@ def _place(book: Workbook, title: str) -> Path:
     return book.path if len(book.titles) == 1 else Path(f"{book.path}, sheet {title!r}")
 
 
-def _model_on(book: Workbook, title: str, choices: Choices, notes: list[str]) -> Contents:
+def _table_on(book: Workbook, title: str, choices: Choices, notes: list[str]) -> Table:
     rows = [(number, list(cells)) for number, cells in book.rows(title)]
-    table = table_of(rows, "", _place(book, title), notes, header_test(choices))
-    return interpret(table, choices, notes)
+    return table_of(rows, "", _place(book, title), notes, header_test(choices))
+
+
+def _model_on(
+    book: Workbook, title: str, choices: Choices, notes: list[str], resources_in: str | None = None
+) -> Contents:
+    table = _table_on(book, title, choices, notes)
+    try:
+        return interpret(table, choices, notes, resources_in)
+    except UnknownTable:
+        # The sheet's title says what the table is, and its corner which way it lies.
+        corner = resource_role(table.header[0]) if table.header else None
+        if resource_role(title) != "uptake" or corner not in ("name", "resource"):
+            raise
+        return interpret(table, choices, notes, "columns" if corner == "name" else "rows")
+
+
+def _uptake_sheet(book: Workbook) -> str:
+    """The sheet that is titled so, or else the first that has no other part in the pool."""
+    titles = sorted(
+        filter(book.rows, book.titles),
+        key=lambda x: (resource_role(x) != "uptake", bool(resource_role(x)), folded(x) in _PROSE),
+    )
+    return (titles or book.titles)[0]
+
+
+def _with_other_sheets(
+    model: Contents, book: Workbook, others: list[str], notes: list[str]
+) -> Contents:
+    """Add the sheets that are titled as parts of a resource pool, and take them from `others`."""
+    for title in list(others):
+        if (role := resource_role(title)) not in ATTACHED or role in model.arrays:
+            continue
+        place = _place(book, title)
+        if role == "impact":
+            model = with_impact(model, _table_on(book, title, {}, notes), notes)
+        else:
+            vector = vector_in_rows(book.rows(title), place, role, notes)
+            model = with_vector(model, role, vector, place)
+        model = model._replace(details=(*model.details, f"{role} from sheet {title!r}"))
+        others.remove(title)
+    return model
 
 
 def _search(book: Workbook, choices: Choices, notes: list[str]) -> tuple[str, Contents]:
@@ -74,6 +122,8 @@ def _search(book: Workbook, choices: Choices, notes: list[str]) -> tuple[str, Co
         if found and folded(title) in _PROSE:
             break
         said: list[str] = []
+        if resource_role(title) in (*ATTACHED, "growth") and "uptake" in _parts(found):
+            continue
         try:
             found[title] = _model_on(book, title, choices, said), said
         except InputError as error:
@@ -83,8 +133,10 @@ def _search(book: Workbook, choices: Choices, notes: list[str]) -> tuple[str, Co
             if is_table or isinstance(error, LimitError) or len(book.titles) == 1:
                 raise
             errors.append(str(error))
-        if not errors:
+        # A table of resources may only be background to a pool on a later sheet.
+        if not errors and "uptake" not in _parts(found):
             break
+    found = {k: v for k, v in found.items() if "uptake" not in v[0].arrays} or found
     if len(found) > 1:
         raise InputError(
             f"{book.path} has a pool on each of the sheets {listing(map(repr, found))}; "
@@ -96,6 +148,10 @@ def _search(book: Workbook, choices: Choices, notes: list[str]) -> tuple[str, Co
     title, (model, said) = found.popitem()
     notes += said
     return title, model
+
+
+def _parts(found: dict[str, Any]) -> set[str]:
+    return {key for model, _ in found.values() for key in model.arrays}
 
 
 def _has_growth(book: Workbook, title: str) -> bool:

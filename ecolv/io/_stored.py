@@ -13,23 +13,25 @@ import numpy as np
 from .. import _checks as check
 from .._errors import InputError
 from .._text import listing
-from ..pools import Pool, arrays_of, species_of
-from ._arrays import dense, read_arrays
+from ..pools import Pool, arrays_of, model_of
+from ._arrays import dense, read_arrays, texts
 from ._cells import is_npz, open_archive, parsing, read_bytes
 from ._layouts import TRAITS, Choices, Contents
-from ._workspace import array_role, pool_among, with_choices
+from ._resource_pool import resource_arrays
+from ._workspace import array_role, has_square, pool_among, with_choices
 from ._write import json_text
 
-POOL_FORMAT, POOL_VERSION = "ecolv-pool", 1
+POOL_FORMAT, POOL_VERSION = "ecolv-pool", 2
 RESULT_FORMAT, RESULT_VERSION = "ecolv-result", 1
 FIT_FORMAT, FIT_VERSION = "ecolv-fit", 1
 _FIT_PREFIX = "fit."
 
 
 def pool_record(pool: Pool) -> dict[str, Any]:
-    """A pool's arrays and names, under a format name and version."""
-    names = species_of(pool).given
-    return {"format": POOL_FORMAT, "version": POOL_VERSION, **arrays_of(pool), "names": names}
+    """A pool's arrays and names, under a format name and the oldest version that holds them."""
+    model = model_of(pool)
+    version = 2 if model.resources else 1
+    return {"format": POOL_FORMAT, "version": version, **arrays_of(pool), **model.labels()}
 
 
 def npz_bytes(pool: Pool) -> bytes:
@@ -111,7 +113,11 @@ def workspace_model(
     variables: dict[str, Any], path: Path, choices: Choices, notes: list[str]
 ) -> Contents:
     """The pool among MATLAB's variables."""
-    arrays, details = pool_among(with_choices(variables, choices, path), path, notes)
+    variables = with_choices(variables, choices, path)
+    is_open = "uptake" in choices or not has_square(variables)
+    if is_open and (resources := resource_arrays(variables, path, "MATLAB workspace", notes)):
+        return resources
+    arrays, details = pool_among(variables, path, notes)
     arrays = {role: dense(value) for role, value in arrays.items()}
     return _model(arrays, path, "MATLAB workspace", notes)._replace(details=details)
 
@@ -136,6 +142,8 @@ def numpy_model(arrays: dict[str, Any], path: Path, choices: Choices, notes: lis
 
 
 def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -> Contents:
+    if resources := resource_arrays(entries, path, layout, notes):
+        return resources
     found: dict[str, Any] = {}
     for key, value in entries.items():
         role = array_role(key)
@@ -145,12 +153,7 @@ def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -
             found[role] = value
         else:
             notes.append(f"{path}: the array {key!r} was not used")
-    names = found.pop("name", None)
-    if isinstance(names, np.ndarray):
-        names = [
-            name.decode(errors="replace") if isinstance(name, bytes) else name
-            for name in names.ravel().tolist()
-        ]
+    names = texts(found.pop("name", None))
     arrays = {role: check.floats(value, f"{path}: {role}") for role, value in found.items()}
     for role in arrays.keys() - {"interactions"}:
         if arrays[role].ndim == 2 and 1 in arrays[role].shape:  # MATLAB has no flat arrays.
@@ -162,10 +165,13 @@ def _model(entries: dict[str, Any], path: Path, layout: str, notes: list[str]) -
     }:
         main = arrays["interactions"]
         if main.ndim != 2 or main.shape[0] != main.shape[1]:
-            raise InputError(f"{path}: interactions has shape {main.shape}; it must be square")
+            raise InputError(
+                f"{path}: interactions has shape {main.shape}; it must be square, unless "
+                "--resources-in (resources_in=) says that it is of resources"
+            )
     elif "interactions" in arrays or np.ndim(main := arrays.get("beta", np.zeros(()))) != 1:
         raise InputError(
             f"{path} must hold a matrix 'interactions' or a list 'beta', but has {listing(entries)}"
-            "; --columns interactions=NAME (columns=) chooses an array"
+            "; --columns interactions=NAME or uptake=NAME (columns=) chooses an array"
         )
     return Contents(arrays, list(check.species_names(names, len(main)) or ()) or None, layout)

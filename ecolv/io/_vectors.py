@@ -11,17 +11,22 @@ from .._errors import InputError
 from .._types import Floats
 from ._arrays import dense, read_arrays
 from ._cells import Row, as_path, read_bytes
-from ._layouts import TRAITS, role_of
+from ._layouts import TRAITS, resource_role, role_of
 from ._names import folded, match, numbered_order
 from ._table import Grid, Table, read_table, table_of
 
 _Labels = list[str] | None
 Vector = tuple[Floats, _Labels]
 _OTHER_TITLES = {"abundance": "start", "final": "start", "start": "start", "x0": "start"}
+_OWN: dict[str | None, str] = {"supply": "supply", "maintenance": "maintenance"}
 
 
 def _quantity(title: str) -> str | None:
-    return _OTHER_TITLES.get(folded(title)) or role_of(title)
+    return _OTHER_TITLES.get(folded(title)) or role_of(title) or _OWN.get(resource_role(title))
+
+
+def _is_title(label: str, quantity: str) -> bool:
+    return _quantity(label) == quantity or bool(_OTHER_TITLES.get(folded(label)) or role_of(label))
 
 
 def read_vector(path: Path, quantity: str, encoding: str | None, notes: list[str]) -> Vector:
@@ -39,7 +44,7 @@ def _vector(grid: Grid, path: Path, quantity: str, notes: list[str]) -> Vector:
     values, rows, columns = grid
     if values.size == 1:
         titles = *(rows or ()), *(columns or ())
-        labels = [name for name in titles if not _quantity(name) and name != "x"]
+        labels = [name for name in titles if not _is_title(name, quantity) and name != "x"]
         return values[0], labels[:1] or None
     if len(values) == 1:
         return values[0], columns

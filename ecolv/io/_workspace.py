@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import listing
-from ._layouts import MATRIX_NAMES, TRAITS, Choices, role_of
+from ._layouts import MATRIX_NAMES, TRAITS, Choices, resource_role, role_of
 
 
 def with_choices(arrays: dict[str, Any], choices: Choices, path: Path) -> dict[str, Any]:
@@ -22,6 +22,11 @@ def with_choices(arrays: dict[str, Any], choices: Choices, path: Path) -> dict[s
 def array_role(name: str) -> str | None:
     """What the name of an array, or of a struct's field, stands for."""
     return "interactions" if name.lower() in MATRIX_NAMES else role_of(name)
+
+
+def has_square(variables: dict[str, Any]) -> bool:
+    """Whether any variable could be a matrix of interactions."""
+    return any(len(x) == 2 and x[0] == x[1] > 1 for x in map(np.shape, variables.values()))
 
 
 def pool_among(
@@ -44,10 +49,17 @@ def pool_among(
     found = one("interactions", [name for name in squares if roles[name] == "interactions"])
     found = found or one("beta", [x for x in lists if roles[x] == "beta" and lists[x] > 1])
     if not found and (found := one("interactions", squares)):
-        notes.append(f"{path}: {squares[0]!r}, its only square matrix, was taken for interactions")
+        hint = "; if it is of resources, pass --resources-in (resources_in=)"
+        notes.append(
+            f"{path}: {squares[0]!r}, its only square matrix, was taken for interactions"
+            + hint * (resource_role(squares[0]) == "uptake")
+        )
     if not found:
         seen = listing(f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items())
-        raise InputError(f"{path} must hold a square matrix or a list 'beta', but has {seen}")
+        raise InputError(
+            f"{path} must hold a square matrix or a list 'beta', but has {seen}; for species by "
+            "resources, pass --columns uptake=NAME (columns=)"
+        )
     size = max(shapes[next(iter(found.values()))])
     for role in ("growth", "name", *(TRAITS[2:] if "beta" in found else ())):
         sizes = (size,) if role == "name" else (size, 1)

@@ -33,7 +33,8 @@ def write_pool(pool: Pool, path: str | os.PathLike[str], *, overwrite: bool = Fa
 
 def _faithful_csv(pool: Pool, path: Path) -> bytes:
     def essence(each: Pool) -> str:
-        return json_text(pool_record(each) | {"names": each.names})
+        labels = {"names": each.names, "resources": model_of(each).columns("uptake")}
+        return json_text(pool_record(each) | labels)
 
     with suppress(InputError, UnicodeError):
         content = csv_bytes(pool.to_frame())

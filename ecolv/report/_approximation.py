@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from .._text import counted, in_words
-from .._types import Figure
+from .._types import Figure, Mask
 from ..drawing import COLOURS, GREY, panels
 from ..fitting import Approximation
-from ..pools import linear_system, names_in
+from ..pools import Pool, linear_system, names_in
 from ._section import Section, fields_of, species_table, yes_or_no
 
-_MOST_POINTS, _POOR = 5000, 0.5
+_MOST_POINTS, POOR = 5000, 0.5
 
 
 def _prediction(result: Approximation) -> list[str]:
@@ -19,7 +19,11 @@ def _prediction(result: Approximation) -> list[str]:
     if (assembly := result.assembly).status != "settled":
         end = "grows without bound" if assembly.status == "diverged" else "does not settle"
         return [f"The full model {end}, so the survivors cannot be compared."]
-    actual, predicted = assembly.survivors, result.predicted
+    return comparison(result.pool, result.predicted, assembly.survivors)
+
+
+def comparison(pool: Pool, predicted: Mask, actual: Mask) -> list[str]:
+    """Which survivors an approximation gets wrong."""
     if (actual == predicted).all():
         return ["It predicts exactly which species survive."]
     lines = [
@@ -28,7 +32,7 @@ def _prediction(result: Approximation) -> list[str]:
     ]
     wrong = {"It misses": actual & ~predicted, "It wrongly keeps": predicted & ~actual}
     return lines + [
-        f"{k} {in_words(names_in(result.pool, mask))}." for k, mask in wrong.items() if mask.any()
+        f"{k} {in_words(names_in(pool, mask))}." for k, mask in wrong.items() if mask.any()
     ]
 
 
@@ -46,12 +50,12 @@ def section(result: Approximation) -> Section:
     tables = {"rank_one_pool": result.pool.to_frame(), "survivors": table[["predicted", "fate"]]}
     section = Section("approximation", "Rank-one approximation", lines, data, tables)
     section.finding = " ".join(lines[:2])
-    if result.error > _POOR:
+    if result.error > POOR:
         section.caveats.append(
             "One resource describes these interactions poorly, so results for the rank-one model "
             "may not hold for this community."
         )
-    columns = {"β": result.pool.beta, "Predicted to survive": yes_or_no(result.predicted)}
+    columns = {"β": table["beta"], "Predicted to survive": yes_or_no(result.predicted)}
     order = np.argsort(result.predicted == result.assembly.survivors, kind="stable")
     section.shown["Predicted and true fates, disagreements first."] = species_table(
         result.pool, order, columns | {"In the full model": table.fate}

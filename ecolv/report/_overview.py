@@ -17,7 +17,7 @@ from ..assembly import (
     exhaustive_seconds,
     lasting_state,
 )
-from ..equilibria import Count, Equilibrium, count, estimating_seconds, feasibility_domain
+from ..equilibria import Count, Equilibrium, count, counting_seconds, feasibility_domain
 from ..perturbation import check_perturbation, perturbed, removals, reshuffle_by, sensitivity
 from ..pools import Pool, model_of
 from . import _pool
@@ -56,7 +56,7 @@ def overview(
         )
     yield first
     survivors = None if np.isnan(assembly.mean).any() else assembly.survivors
-    yield _pool.section(pool, survivors)
+    yield _pool.section(pool, survivors, None if survivors is None else assembly.mean)
     yield (counted := attempt("count", COUNT, lambda: _counts(pool, survivors, seed)))
 
     known = None if is_kept else fate
@@ -99,7 +99,7 @@ def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
 
     def tried(part: Pool, stable: bool = False) -> Count | LimitError:
         try:
-            if estimating_seconds(part.size) > _PATIENCE:
+            if counting_seconds(part) > _PATIENCE:
                 raise LimitError("it would keep the rest waiting; run `ecolv count`")
             return count(part, stable=stable, seed=seed)
         except LimitError as error:

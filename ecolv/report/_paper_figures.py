@@ -30,6 +30,7 @@ def paper_figure(figure_name: str, table: pd.DataFrame) -> Figure:
         edges = [np.union1d(table[f"{x}_from"], table[f"{x}_to"]) for x in ("excess", "overlap")]
         figure = landscape_panels(table["share"].to_numpy().reshape(len(edges[0]) - 1, -1), *edges)
         figure.suptitle("Gaussian β, N = 28, σ = 0.1", fontsize=11)
+        figure.set_label("Viable subsets, by their distance from the optimum and overlap with it.")
         return figure
     names = table["panel"].unique()
     rows = 2 if len(names) == 4 else 1
@@ -45,4 +46,6 @@ def paper_figure(figure_name: str, table: pd.DataFrame) -> Figure:
         table["kind"] == "published"
     )
     figure.supxlabel(key, fontsize=8, color="#555555")
+    shown = (f"{panel.y} against {panel.x}" for panel in map(_PANELS.__getitem__, names))
+    figure.set_label(f"Plots of {'; '.join(dict.fromkeys(shown))}. {key}")
     return figure

@@ -9,7 +9,7 @@ from .._text import in_words
 from .._types import Figure, Floats, Frame, Ints, Mask
 from ..drawing import labels, panels, species_colours
 from ..pools import Pool, model_of, species_of
-from . import _one_resource
+from . import _one_resource, _resources
 from ._section import Section
 
 COMMUNITY = "The community"
@@ -54,11 +54,13 @@ class _Web(NamedTuple):
         return table[table["Pairs"] > 0].sort_values("Pairs", ascending=False, kind="stable")
 
 
-def section(pool: Pool, survivors: Mask | None = None) -> Section:
-    """What kind of community this is. Its figure marks any `survivors`."""
+def section(pool: Pool, survivors: Mask | None = None, abundance: Floats | None = None) -> Section:
+    """What kind of community this is. It marks any `survivors`, whose `abundance` sets loads."""
     made = Section("community", COMMUNITY, [], {"species": pool.size})
     if model_of(pool).one_resource:
         _one_resource.fill(made, pool, survivors)
+    elif model_of(pool).resources:
+        _resources.fill(made, pool, survivors, abundance)
     else:
         _fill(made, pool, survivors)
     if pool.allee:
@@ -151,9 +153,11 @@ def _arranged(shades: Floats) -> tuple[Ints, str]:
 
 
 def figure(pool: Pool, survivors: Mask | None = None) -> Figure:
-    """The interactions as a heatmap or, with one resource, each species against the threshold."""
+    """The interactions or the uptake as a heatmap or, with one resource, its use by each."""
     if model_of(pool).one_resource:
         return _one_resource.figure(pool, survivors)
+    if model_of(pool).resources:
+        return _resources.figure(pool, survivors)
     return heatmap(pool, *_Web.of(pool), survivors)[0]
 
 

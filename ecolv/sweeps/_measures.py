@@ -67,6 +67,8 @@ def expected(measure: str, point: Point) -> Numbers:
             state = theory.random_matrix(point["mu"], point["sigma"], point["gamma"])
             return state.surviving if measure == "assembly" else math.nan
         size, sigma, z = point["size"], point["sigma"], point.get("self_regulation", 1)
+        if point.get("resources", 1) > 1:
+            return math.nan
         if measure == "count":
             return theory.complexity(size * sigma / z, law_at(point), sigma=sigma)
         if measure == "overlap":

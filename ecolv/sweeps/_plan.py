@@ -14,14 +14,14 @@ import numpy as np
 from .. import _checks as check
 from .._errors import InputError, LimitError
 from .._text import listing
-from ..pools import NAMED_LAWS, MatrixPool, Pool, RankOnePool
+from ..pools import NAMED_LAWS, MatrixPool, Pool, RankOnePool, ResourcePool
 from ._fingerprint import fingerprint, first_fingerprint
 from ._measures import MEASURES, Measure, Point, law_at
 
 MAX_POINTS, MAX_TASKS = 10**6, 10**8
 OWN_COLUMNS = ("replicate", "failure", "replicates", "failed", "theory")
 
-_RANK_ONE_KEYS = ("size", "sigma", "law", "shape", "self_regulation")
+_RESOURCE_KEYS = ("size", "sigma", "law", "shape", "self_regulation", "resources")
 _MATRIX_KEYS = ("size", "sigma", "mu", "gamma")
 
 
@@ -46,6 +46,15 @@ def _scalar(value: Any, label: str) -> Any:
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
+def _takes(function: Measure, key: str) -> bool:
+    """Whether a measure accepts this keyword."""
+    try:
+        inspect.signature(function).bind_partial(None, **{key: None})
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 class Plan:
     """A checked plan. `name` is the built-in measure's, or None for a user's function."""
 
@@ -58,7 +67,9 @@ class Plan:
         self.seed = check.integer(seed, "seed", least=0)
         if not isinstance(grid, Mapping):
             raise InputError(f"grid is {grid!r}; give a mapping from parameters to their values")
-        self._pool_keys = _MATRIX_KEYS if "mu" in grid else _RANK_ONE_KEYS
+        self._pool_keys = _MATRIX_KEYS if "mu" in grid else _RESOURCE_KEYS
+        if _takes(self.function, "resources"):  # Stored sweeps rely on its going to the measure.
+            self._pool_keys = tuple(key for key in self._pool_keys if key != "resources")
         defaults = {"gamma": 0} if "mu" in grid else {} if "shape" in grid else {"law": "gaussian"}
         self.grid: dict[str, list[Any]] = {}
         for key, values in {**grid, **{k: v for k, v in defaults.items() if k not in grid}}.items():
@@ -81,6 +92,8 @@ class Plan:
             raise InputError("'sparsity' is for rank-one pools; with mu in the grid use 'assembly'")
         for size in self.grid["size"]:
             check.integer(size, "size")
+        for count in self.grid.get("resources", ()) if "resources" in self._pool_keys else ():
+            check.integer(count, "resources")
         for sigma in self.grid["sigma"]:
             check.number(sigma, "sigma", least=0)
         for law in self.grid.get("law", ()):
@@ -150,6 +163,16 @@ def _draw(recipe: Point, seed: int) -> Pool:
     if "mu" in recipe:
         return MatrixPool.random(**recipe, seed=seed)
     z = recipe.get("self_regulation")
+    if "resources" in recipe:
+        size, count, sigma = recipe["size"], recipe["resources"], recipe["sigma"]
+        return ResourcePool.random(
+            size,
+            count,
+            sigma=sigma,
+            law=law_at(recipe),
+            seed=seed,
+            self_regulation=1 if z is None else z,
+        )
     return RankOnePool.random(
         recipe["size"], sigma=recipe["sigma"], law=law_at(recipe), seed=seed, self_regulation=z
     )

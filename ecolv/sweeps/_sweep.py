@@ -49,8 +49,8 @@ def sweep(
         measure: "sparsity", "count", "assembly", "overlap", or any function of a pool that returns
             a number or a dict of them. It gets a `seed` keyword if it has one.
         grid: Values, or lists of them. `size` and `sigma`, with any of `law`, `shape` and
-            `self_regulation`, draw rank-one pools; with `mu` and `gamma`, matrix pools. Other
-            keys, such as `epsilon`, are passed to the measure.
+            `self_regulation`, draw rank-one pools; with `resources` too, resource pools; with `mu`
+            and `gamma`, matrix pools. Other keys, such as `epsilon`, are passed to the measure.
         replicates: The pools at each point.
         seed: The root of every seed.
         out: A folder for the finished work, table.csv, summary.csv and sweep.png. Running again

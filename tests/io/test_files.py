@@ -325,7 +325,7 @@ def test_version_1_files_open_and_newer_ones_are_refused():
     for name in ("pool-v1.json", "pool-v1.npz", "result-v1.json"):
         assert_same(read_pool(stored / name), expected)
     Path("p.json").write_text(
-        json.dumps(json.loads((stored / "pool-v1.json").read_text()) | {"version": 2})
+        json.dumps(json.loads((stored / "pool-v1.json").read_text()) | {"version": 3})
     )
     with pytest.raises(InputError, match="upgrade"):
         read_pool("p.json")

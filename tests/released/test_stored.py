@@ -52,3 +52,12 @@ def test_a_scenario_keeps_its_meaning():
     )
     final = answer("simulate", "hunt.csv", "--scenario", "scenario.toml")["simulation"]["final"]
     np.testing.assert_allclose(final, run.final, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["pool-v2.json", "pool-v2.npz"])
+def test_resource_pools(name):
+    pool = ecolv.read_pool(STORED / name)
+    assert (pool.names, pool.resources) == (("a", "=b", "c"), ("light", "=water"))
+    assert pool.uptake.tolist() == [[0.5, 1], [1.5, 0], [2, 0.25]]
+    assert pool.impact.tolist() == [[1, 1], [0.5, 0], [2, 3]]
+    assert (pool.growth.tolist(), pool.self_regulation.tolist()) == ([1, 2, 3], [0, 1, 2])

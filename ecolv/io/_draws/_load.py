@@ -91,7 +91,7 @@ def load_draws(
             f"name the file {files[0].name} itself"
         )
     first, chosen = sources[0].draw(0), range(len(every))
-    size = len(first.arrays.get("interactions", first.arrays.get("beta", ())))
+    size = first.size
     if draws and draws < len(every):
         chosen = sorted(rng.choice(len(every), draws, replace=False))  # type: ignore[assignment]
     elif draws and draws > len(every):

@@ -4,7 +4,7 @@ from ._columns import Choices, Columns, parse_columns, titled
 from ._contents import Contents
 from ._parameters import GUESSES, split_indices
 from ._recognise import header_test, interpret
-from ._titles import MATRIX_NAMES, TRAITS, role_of
+from ._titles import MATRIX_NAMES, TRAITS, resource_role, role_of
 
 __all__ = [
     "GUESSES",
@@ -16,6 +16,7 @@ __all__ = [
     "header_test",
     "interpret",
     "parse_columns",
+    "resource_role",
     "role_of",
     "split_indices",
     "titled",

@@ -8,12 +8,12 @@ from ..._errors import InputError
 from ..._text import listing
 from .._names import folded
 from .._table import Table
-from ._titles import ESTIMATES, LONG, TRAITS, role_of
+from ._titles import ESTIMATES, LONG, RESOURCE_SPELLINGS, TRAITS, role_of
 
 Columns = Mapping[str, str | int | Sequence[str | int]]
-# The titles that the user gave for each role. Only "ignore" has several.
+# The titles that the user gave for each role. Only "ignore" and "uptake" have several.
 Choices = dict[str, list[str]]
-_ROLES = (*LONG, "name", "interactions", "ignore", *TRAITS)
+_ROLES = (*LONG, "name", "interactions", "ignore", *TRAITS, *RESOURCE_SPELLINGS)
 
 
 def parse_columns(columns: Columns | str | None) -> Choices:
@@ -33,7 +33,7 @@ def parse_columns(columns: Columns | str | None) -> Choices:
                 f"--columns (columns=) has {role!r}; it takes ROLE=TITLE, where ROLE is one of "
                 f"{', '.join(_ROLES)}"
             )
-        if role in choices and role != "ignore":
+        if role in choices and role not in ("ignore", "uptake"):
             raise InputError(f"--columns (columns=) gives {role} twice; keep one")
         choices.setdefault(str(role), []).append(str(title).strip())
     return choices
@@ -101,7 +101,7 @@ class Titled:
 
 def titled(table: Table, choices: Choices, notes: list[str]) -> Titled:
     """The table without its ignored columns, and with the user's choices over its own titles."""
-    chosen, parameters, ignored = {}, {}, set()
+    given, parameters = dict[int, str](), {}
     for role, titles in choices.items():
         for title in titles:
             at = None if role == "interactions" else _find(table, title)
@@ -109,23 +109,19 @@ def titled(table: Table, choices: Choices, notes: list[str]) -> Titled:
                 parameters[role] = title
             elif at is None:
                 raise no_such_column(table, title)
-            elif role == "ignore":
-                ignored.add(at)
-            else:
-                chosen[role] = at
-    if len(ignored | set(chosen.values())) < len(ignored) + len(chosen):
-        raise InputError("--columns (columns=) gives one column two roles; keep one")
-    if len(ignored) == table.width:
+            elif given.setdefault(at, role) != role:
+                raise InputError("--columns (columns=) gives one column two roles; keep one")
+    order = [i for i in range(table.width) if given.get(i) != "ignore"]
+    if not order:
         raise InputError(f"--columns (columns=) ignores every column of {table.path}")
-    if ignored or "name" in chosen:
-        order = sorted(
-            set(range(table.width)) - ignored, key=lambda i: (i != chosen.get("name"), i)
-        )
-        table, chosen = table.only(order), {role: order.index(at) for role, at in chosen.items()}
+    if {"ignore", "name"} & set(given.values()):
+        order.sort(key=lambda i: given.get(i) != "name")
+        table = table.only(order)
+    chosen = {given[i]: at for at, i in enumerate(order) if i in given}
     found = map(role_of, table.header or [""] * table.width)
-    roles = [None if role in chosen else role for role in found]
-    for role, at in chosen.items():
-        roles[at] = role
+    roles = [
+        given.get(i, None if role in chosen else role) for i, role in zip(order, found, strict=True)
+    ]
     return Titled(table, roles, chosen, parameters, notes)
 
 

@@ -20,6 +20,13 @@ class Contents(NamedTuple):
     sides: tuple[str, str] = ("column", "row")  # What acts, and what is affected.
     details: tuple[str, ...] = ()
     gap: str = ""
+    resources: list[str] | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of species."""
+        main = self.arrays.keys() & {"interactions", "beta", "uptake"}
+        return len(self.arrays[main.pop()]) if main else 0
 
 
 def first_gap(table: Table, columns: list[int], values: Floats) -> str:

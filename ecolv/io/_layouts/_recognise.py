@@ -12,24 +12,36 @@ from ._contents import Contents
 from ._long import long_table, sides
 from ._matrix import matrix
 from ._parameters import parameter_list
+from ._resources import evident_resources, resource_table, titled_uptake
 from ._species import species_table
-from ._titles import ESTIMATES, LONG, TRAITS, role_of
+from ._titles import BY_SPECIES, ESTIMATES, LONG, RESOURCE_SPELLINGS, TRAITS, role_of
 from ._unknown import unknown
 
+_RESOURCE_ROLES = {"name", "value", *BY_SPECIES, *RESOURCE_SPELLINGS}
 # Each recogniser, and the roles that a user may choose for it. The first to claim a table has it.
 _RECOGNISERS: tuple[tuple[Callable[[Titled], Contents | None], set[str]], ...] = (
     (long_table, set(LONG)),
     (species_table, {"name", *TRAITS}),
+    (titled_uptake, _RESOURCE_ROLES),
     (matrix, {"name", "growth"}),
     (parameter_list, {"name", "value"}),  # The square beside such a list is its covariance.
     (matrix_among_others, {"name", "growth"}),
+    (evident_resources, _RESOURCE_ROLES),
 )
 _SUMMARY = {"parameter", "param", "variable", "term", "sd", "stddev", "semean", "mcse", "esterror"}
 
 
-def interpret(table: Table, choices: Choices, notes: list[str]) -> Contents:
-    """The model that a table holds."""
+def interpret(
+    table: Table, choices: Choices, notes: list[str], resources_in: str | None = None
+) -> Contents:
+    """The model that a table holds. `resources_in` is the user's word that it is of resources."""
     seen = titled(table, choices, notes)
+    if resources_in:
+        if odd := choices.keys() - _RESOURCE_ROLES - {"ignore"}:
+            raise InputError(f"a resource table has no {min(odd)}; take it out of --columns")
+        if seen.parameters:
+            raise no_such_column(table, seen.parameters["growth"])
+        return resource_table(seen, resources_in)
     for recognise, roles in _RECOGNISERS:
         fits = seen.chosen.keys() <= roles and (recognise is parameter_list or not seen.parameters)
         if fits and (contents := recognise(seen)):

@@ -25,8 +25,29 @@ ESTIMATES = (
     "interactionstrength", "interactioncoefficient", "aij", "alphaij", "alpha",
 )  # fmt: skip
 MATRIX_NAMES = ("interactions", "a", "matrix", "alpha", "arr_0")
+# Tables of resources have words of their own, which elsewhere are free to be names.
+RESOURCE_SPELLINGS = {
+    "resource": ("resource", "resources", "resourcename", "metabolite", "substrate", "nutrient"),
+    "uptake": ("uptake", "uptakerate", "consumption", "consumptionrate"),
+    "impact": ("impact", "impacts"),
+    "supply": ("supply", "supplies"),
+    "renewal": ("renewal", "renewalrate"),
+    "resource_value": ("resourcevalue",),
+    "maintenance": ("maintenance", "maintenancecost", "mortality"),
+}
+_RESOURCE_ROLES = {"consumer": "name"} | {
+    spelling: role for role, spellings in RESOURCE_SPELLINGS.items() for spelling in spellings
+}
+BY_SPECIES = (*TRAITS[1:], "maintenance")
+BY_RESOURCE = ("supply", "renewal", "resource_value")
 
 
 def role_of(title: str) -> str | None:
     """What a column title stands for, if anything."""
     return ROLES.get(folded(title)) if len(title) < 100 else None
+
+
+def resource_role(title: str) -> str | None:
+    """What a label in a table of resources stands for, if it is not a name."""
+    role = _RESOURCE_ROLES.get(folded(title[:100])) or role_of(title)
+    return role if role in ("name", *BY_SPECIES, *RESOURCE_SPELLINGS) else None

@@ -18,10 +18,14 @@ def unknown(seen: Titled) -> UnknownTable:
     return UnknownTable(
         f"{table.path} has {len(table.rows):,} row{'s' * (len(table.rows) > 1)} of "
         f"{table.width:,} cells, and {titles}. "
-        f"{advice}"
+        f"{advice}{_RESOURCES * (not _draws(seen))}"
     )
 
 
+_RESOURCES = (
+    ". If it is of species by resources, say where the resources are, with --resources-in columns "
+    "or rows (resources_in=)"
+)
 _ANY = (
     "A matrix must be square, apart from one column titled 'growth', and a species table needs a "
     "column titled 'beta'. --columns (columns=) says which is which: growth=TITLE, beta=TITLE, "
