@@ -30,15 +30,22 @@ def cheapest(solve, is_accurate, tolerances=TOLERANCES, least=2):
     return math.inf
 
 
+def crowding(pool):
+    """The product ``B Bᵀ x``, in NumPy's quickest form."""
+    if hasattr(pool, "beta"):
+        return lambda x, b=pool.beta: b * (b @ x)
+    return lambda x, b=pool.uptake.T.copy(): (b @ x) @ b
+
+
 def forms(pool, x0, logs):
     """The start, right-hand side, Jacobian product and way back to x, in x or in log x."""
-    b = pool.beta
+    felt = crowding(pool)
 
     def rates(x):
-        return 1 - x - b * (b @ x)
+        return 1 - x - felt(x)
 
     def harm(v):
-        return -v - b * (b @ v)
+        return -v - felt(v)
 
     if logs:
         return np.log(x0), lambda u: rates(np.exp(u)), lambda u, v: harm(np.exp(u) * v), np.exp
@@ -63,7 +70,8 @@ def cvode(pool, x0, logs, preconditioned, rtol):
     from sksundae.cvode import CVODE, CVODEJacTimes, CVODEPrecond
 
     y0, rhs, product, back = forms(pool, x0, logs)
-    b, kept = pool.beta, {}
+    is_rank_one, felt, kept = hasattr(pool, "beta"), crowding(pool), {}
+    b = pool.beta if is_rank_one else pool.uptake.T.copy()
 
     def derivative(t, y, out):
         out[:] = rhs(y)
@@ -73,14 +81,19 @@ def cvode(pool, x0, logs, preconditioned, rtol):
 
     def set_up(t, y, f, may_reuse, is_new, gamma):
         x = back(y)
-        inverse = 1 / (1 + gamma * (x if logs else 2 * x - 1 + b * (b @ x)))
+        inverse = 1 / (1 + gamma * (x if logs else 2 * x - 1 + felt(x)))
         left, right = (gamma * b, b * x) if logs else (gamma * b * x, b)
-        kept["parts"] = inverse, inverse * left / (1 + right @ (inverse * left)), inverse * right
+        left = inverse * left
+        if is_rank_one:
+            left /= 1 + right @ left
+        else:
+            left = np.linalg.inv(np.eye(len(b)) + left @ right.T) @ left
+        kept["parts"] = inverse, left, inverse * right
         is_new[0] = True
 
     def precondition(t, y, f, r, out, gamma, delta, side):
         inverse, left, right = kept["parts"]
-        out[:] = inverse * r - left * (right @ r)
+        out[:] = inverse * r - np.dot(right @ r, left)
 
     options = {"precond": CVODEPrecond(set_up, precondition)} if preconditioned else {}
     solver = CVODE(

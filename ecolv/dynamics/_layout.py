@@ -67,7 +67,10 @@ class Layout(NamedTuple):
 
     def budget(self, stepper: Stepper, width: int) -> int:
         """The steps in one call."""
-        return int(np.clip(_CALL_OPERATIONS / (width * self._cost(stepper)), 3, 20_000))
+        steps = _CALL_OPERATIONS / (width * self._cost(stepper))
+        # Each call maps its memory afresh, which in a large pool costs as much as two steps.
+        least = np.clip(4 * steps, 3, 12) if self.cheap_solve else 3
+        return int(np.clip(steps, least, 20_000))
 
     def stops(self, width: int) -> int:
         """The output times in one call."""

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._types import Array
-from ..pools import Coupling, Field
+from ..pools import Coupling, Field, Foldable
 from ._tableaus import RODAS_A, RODAS_C, RODAS_GAMMA, TSIT5_A, TSIT5_ERROR
 from ._xla import exp, highest
 
@@ -56,13 +56,30 @@ class Flow(NamedTuple):
 
         return near
 
-    def solver(self, u: Array, shift: Array) -> Callable[[Array], Array]:
-        """The function that solves ``(shift − J) k = b``, for the Jacobian J at u."""
-        x = exp(u)
-        diagonal = shift - x * self.field.slopes(x)
+    def stages(
+        self, start: Array, rates: Array, shift: Array
+    ) -> tuple[Array, Callable[[Array, Array], Array]]:
+        """Solutions of ``(shift − J) k = b``, for the Jacobian J at `start`.
+
+        The first has `rates` for b. The function gives that for the rates at a u, plus a vector.
+        """
+        origin, coupling = exp(start), self.field.coupling
+        diagonal = shift - origin * self.field.slopes(origin)
         if self.log_inflow is not None:
-            diagonal += self._arrivals(u)
-        return self.field.coupling.solver(jnp, x, diagonal)
+            diagonal += self._arrivals(start)
+        if not isinstance(coupling, Foldable):
+            solve = coupling.solver(jnp, origin, diagonal)
+            return solve(rates), lambda u, more: solve(self.rates(u) + more)
+        folded = coupling.folded_solver(jnp, origin, diagonal)
+        # Only the change since `start` is folded in: a long step magnifies the whole's rounding.
+        coupled = rates - self._with_arrivals(start, self.field.rates_given(origin, 0))
+
+        def stage(u: Array, more: Array) -> Array:
+            x = exp(u)
+            own = self._with_arrivals(u, self.field.rates_given(x, coupled))
+            return folded(own + more, x - origin)
+
+        return folded(rates, 0), stage
 
 
 class Step(NamedTuple):
@@ -105,12 +122,11 @@ def _explicit(flow: Flow, u: Array, rates: Array, h: Array) -> Step:
 
 def _rosenbrock(flow: Flow, u: Array, rates: Array, h: Array) -> Step:
     per_time = 1 / h
-    solve = flow.solver(u, per_time / RODAS_GAMMA)
-    stages = [solve(rates)]
-    end = u
+    first, stage = flow.stages(u, rates, per_time / RODAS_GAMMA)
+    stages, end = [first], u
     for i, row in enumerate(RODAS_C):
         end = u + _combine(RODAS_A[i], stages) if i < len(RODAS_A) else end + stages[-1]
-        stages.append(solve(flow.rates(end) + per_time * _combine(row, stages)))
+        stages.append(stage(end, per_time * _combine(row, stages)))
     end = end + stages[-1]
     return Step(end, flow.rates(end), stages[-1])
 

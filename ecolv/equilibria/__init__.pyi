@@ -12,6 +12,7 @@ from .counting._count import (
     Request as Request,
     count as count,
     count_draws as count_draws,
+    counting_seconds as counting_seconds,
     plan_draws as plan_draws,
     subcommunities as subcommunities,
 )
@@ -26,5 +27,4 @@ from .counting._largest import largest as largest
 from .counting._result import Count as Count, log_binomials as log_binomials
 from .counting._sample import prune as prune, sample as sample
 from .counting._subcommunities import Subcommunities as Subcommunities
-from .counting.knapsack._importance_sampling import estimating_seconds as estimating_seconds
 from .counting.matrix._enumeration import Enumeration as Enumeration

@@ -6,7 +6,7 @@ for each member of a batch, or a single lane that all members share.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from .._types import Array
 from ._allee import Hump
@@ -33,6 +33,16 @@ class Coupling(Protocol):
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
         """The function that solves ``(diag(diagonal) − C diag(x)) k = b`` for k."""
+
+
+@runtime_checkable
+class Foldable(Protocol):
+    """A coupling whose solve takes a product along for nothing, which halves a step's passes."""
+
+    def folded_solver(
+        self, xp: Array, x: Array, diagonal: Array
+    ) -> Callable[[Array, Array], Array]:
+        """As `Coupling.solver`, but from b and v it solves for the right side ``b + C v``."""
 
 
 class Field(NamedTuple):

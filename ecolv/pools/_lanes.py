@@ -67,6 +67,12 @@ def abundant_solver(matrix: Array, x: Array, diagonal: Array) -> Callable[[Array
     return lambda b: lax.cond(is_few, solve_few, solve_all, b)
 
 
+def inverse_solver(matrix: Array) -> Callable[[Array], Array]:
+    """`solver` for a tiny matrix, where a product costs far less than two calls of LAPACK."""
+    solve = solver(matrix)
+    return partial(jnp.matmul, solve(jnp.eye(len(matrix)))) if matrix.shape[2] == 1 else solve
+
+
 def solver(matrix: Array) -> Callable[[Array], Array]:
     """The function that solves each lane's system."""
     if matrix.shape[2] == 1:

@@ -7,6 +7,8 @@ import numpy as np
 
 from .._types import Array
 
+_FEW = 8  # Up to this many resources, a loop over them beats one larger product.
+
 
 class ResourceCoupling(NamedTuple):
     """``C = −uptakeᵀ · impact``, each with axes (resource, species, lane)."""
@@ -36,16 +38,28 @@ class ResourceCoupling(NamedTuple):
         return by_uptake + self._replace(impact=shift.impact).apply(np, x)
 
     def solver(self, xp: Array, x: Array, diagonal: Array) -> Callable[[Array], Array]:
-        from ._lanes import solver
+        solve = self.folded_solver(xp, x, diagonal)
+        return lambda b: solve(b, 0)
+
+    def folded_solver(
+        self, xp: Array, x: Array, diagonal: Array
+    ) -> Callable[[Array, Array], Array]:
+        from ._lanes import inverse_solver
 
         # Woodbury.
         inverse = 1 / diagonal
         weights = x * inverse
-        small = xp.einsum("anl,bnl->abl", self.impact * weights, self.uptake)
-        solve = solver(xp.eye(len(small))[:, :, None] + small)
-        return lambda b: (
-            inverse * (b - _spread(xp, self.uptake, solve(_gather(xp, self.impact, weights * b))))
-        )
+        if x.shape[1] == 1 and len(self.uptake) <= _FEW:  # XLA would transpose both tables.
+            small = xp.stack([_gather(xp, self.impact, weights * row) for row in self.uptake], 1)
+        else:
+            small = xp.einsum("anl,bnl->abl", self.impact * weights, self.uptake)
+        solve = inverse_solver(xp.eye(len(small))[:, :, None] + small)
+
+        def solve_whole(b: Array, moved: Array) -> Array:
+            loads = solve(_gather(xp, self.impact, weights * b + moved))
+            return inverse * (b - _spread(xp, self.uptake, loads))
+
+        return solve_whole
 
 
 def _gather(xp: Array, table: Array, x: Array) -> Array:
@@ -59,6 +73,6 @@ def _spread(xp: Array, table: Array, loads: Array) -> Array:
     """Each species' sum over the resources."""
     if xp is np:
         return np.einsum("anl,al->nl", table, loads)
-    if len(table) <= 16:
+    if len(table) <= 2 * _FEW:
         return sum(row * load for row, load in zip(table, loads, strict=True))
     return xp.einsum("anl,al->nl", table, loads)
