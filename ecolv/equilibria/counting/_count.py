@@ -11,15 +11,15 @@ from ... import _checks as check
 from ..._errors import InputError, LimitError
 from ..._types import Mask, Members, Seed
 from ..._work import progress, refuse_if_slow, thread_map
-from ...pools import Ensemble, OneResource, Pool, linear_system
+from ...pools import Ensemble, OneResource, Pool, model_of
 from ._ensemble_count import EnsembleCount
 from ._result import Count
-from ._scope import Scope
+from ._scope import Scope, Walk
 from ._subcommunities import Subcommunities
 from .knapsack._chernoff import tilting_seconds
 from .knapsack._exact import ExactCount, is_barren
 from .knapsack._partition import Partition
-from .matrix._enumeration import Enumeration, is_worth_compiling
+from .matrix._enumeration import is_worth_compiling
 
 CountMethod: TypeAlias = Literal["auto", "exact", "bounds", "estimate"]
 
@@ -102,12 +102,12 @@ def count(
             and with a standard error; or "auto", which is exact if that takes seconds and
             otherwise estimates, adding a bracket if one is cheap.
         stable: Count only subsets that are stable too. In a rank-one pool all are, and so they
-            are in a matrix with a certificate of global stability, which spares the check.
+            are where impact is uptake, and in a matrix with a certificate of global stability.
         width: The width of bracket wanted, in the natural log. By default it is what a few
             seconds give. Subsets on the very edge of viability can keep it wider.
         error: The standard error wanted of an estimate's log. The work grows as its inverse
-            square. For a matrix pool the default is only an aim: the work stops at about ten
-            seconds with "auto", or a minute with "estimate", and `log_error` is what it reached.
+            square. Past rank one the default is only an aim: the work stops at about ten seconds
+            with "auto", or a minute with "estimate", and `log_error` is what it reached.
         seed: For an estimate.
         force: Do the work even if it is estimated to take over ten minutes; otherwise that raises
             `LimitError` at once. With "auto", count exactly.
@@ -122,7 +122,7 @@ def count(
         if method not in ("auto", "bounds"):
             raise InputError(f"width is for a bracket, which method {method!r} does not give")
     if not scope.resource and (method == "bounds" or width is not None):
-        raise InputError("bounds need a rank-one pool; for a matrix use 'exact' or 'estimate'")
+        raise InputError("bounds need a rank-one pool; for any other use 'exact' or 'estimate'")
     held = scope.widened(scope.required)
     request = Request(method, stable, width, error, force, held, ~scope.allowed)
     if isinstance(pool, Ensemble):
@@ -136,9 +136,10 @@ def _count(scope: Scope, request: Request, rng: np.random.Generator) -> Count:
     if scope.pool.allee:
         covers = "stable states with every member on its upper root"
     covers, proof = covers + scope.words, ""
-    if stable and not scope.resource and linear_system(scope.pool).all_are_stable:
+    if stable and not scope.resource and scope.all_are_stable:
         stable, proof = False, ", with a certificate that every viable subset is stable"
 
+    method = "exact" if scope.is_overfull else method
     plan = _exact_plan(scope, stable, request.compiled) if method in ("auto", "exact") else None
     if plan and (method == "exact" or force or plan.seconds() < _QUICK_SECONDS):
         if not force:
@@ -151,9 +152,23 @@ def _count(scope: Scope, request: Request, rng: np.random.Generator) -> Count:
     else:
         from .matrix._tempering import Tempering
 
-        tempering = Tempering(linear_system(scope.pool), required=scope.required, stable=stable)
+        tempering = Tempering(scope.system, required=scope.required, stable=stable)
         found = tempering.estimate(error, rng, covers, force=force, seconds=request.cap)
     return scope.counted(replace(found, algorithm=found.algorithm + proof))
+
+
+def counting_seconds(pool: Pool) -> float:
+    """The estimated time, on two cores, of an estimate at `count`'s defaults, by size and rank."""
+    model = model_of(pool)
+    if model.one_resource or model.allee or not model.resources:
+        from .knapsack._importance_sampling import estimating_seconds
+
+        return estimating_seconds(model.size)
+    from .matrix._tempering import Tempering
+
+    scope = Scope(pool, (), ())
+    tempering = Tempering(scope.system, required=scope.required)
+    return min(scope.walk().seconds(), tempering.expected_seconds(_USUAL_ERROR, Request().cap))
 
 
 def plan_draws(ensemble: Ensemble, request: Request) -> tuple[Request, float]:
@@ -177,8 +192,7 @@ def plan_draws(ensemble: Ensemble, request: Request) -> tuple[Request, float]:
     else:
         from .matrix._tempering import Tempering
 
-        system = linear_system(scope.pool)
-        tempering = Tempering(system, required=scope.required, stable=request.stable)
+        tempering = Tempering(scope.system, required=scope.required, stable=request.stable)
         seconds = tempering.expected_seconds(request.error, request.cap)
         request = request._replace(method="estimate")
         request = request._replace(
@@ -220,11 +234,10 @@ def count_draws(ensemble: Ensemble, request: Request, rng: np.random.Generator) 
     return EnsembleCount(roughest.method, roughest.covers, draws, failures, ensemble)
 
 
-def _exact_plan(scope: Scope, stable: bool, compiled: bool) -> ExactCount | Enumeration:
+def _exact_plan(scope: Scope, stable: bool, compiled: bool) -> ExactCount | Walk:
     if scope.resource:
         return ExactCount(scope.resource, required=scope.required)
-    system = linear_system(scope.pool)
-    return Enumeration(system, stable=stable, required=scope.required, compiled=compiled)
+    return scope.walk(stable=stable, compiled=compiled)
 
 
 def _approximate(
@@ -310,5 +323,4 @@ def listed(scope: Scope, *, stable: bool = False) -> Iterator[Mask]:
     """Every viable subset in a scope, in blocks of bounded size."""
     if scope.resource:
         return map(scope.widened, Partition(scope.resource, required=scope.required).blocks())
-    walk = Enumeration(linear_system(scope.pool), stable=stable, required=scope.required)
-    return map(scope.widened, walk.blocks())
+    return map(scope.widened, scope.walk(stable=stable).blocks())

@@ -14,14 +14,14 @@ from ... import _checks as check
 from ..._errors import InputError
 from ..._types import Floats, Frame, Mask, Members, Result, Seed
 from ..._work import TIME_LIMIT, progress, refuse_if_slow
-from ...pools import Pool, linear_system, model_of, species_of
+from ...pools import Pool, model_of, species_of
 from .._equilibrium import Equilibrium, proved_state
 from ._count import count, listed
 from ._largest import largest
 from ._sample import drawn, prune
-from ._scope import Scope
+from ._scope import Scope, system_of
 from .knapsack._partition import weigh
-from .matrix._enumeration import Enumeration
+from .matrix._factored import solving_seconds
 
 LandscapeMethod: TypeAlias = Literal["auto", "exact", "sample", "pruning"]
 
@@ -37,8 +37,9 @@ class Landscape(Result):
     return; the uninvadable state has the least. Q is the share of that state's members in the
     subset, less the share of the other species in it.
 
-    A matrix pool has no H. Its `shares` have a single row, whatever is about H is NaN or empty,
-    and its `optimum` is the state that is proved global or else the largest subset found.
+    A matrix pool has no H, nor has a resource pool whose impact is not its uptake. Its `shares`
+    have a single row, whatever is about H is NaN or empty, and its `optimum` is the state that is
+    proved global or else the largest subset found.
 
     Attributes:
         method: "exact", "sample" (uniform), "tempering" (nearly so) or "pruning" (not uniform).
@@ -112,7 +113,7 @@ def landscape(
 
     Args:
         pool: A pool without an Allee effect.
-        method: "exact" streams every subset; "sample" draws `samples` uniformly or, where a matrix
+        method: "exact" streams every subset; "sample" draws `samples` uniformly or, where the pool
             makes that slow, by tempering; "pruning" draws them with `prune` and its `p`.
             "auto" is exact where that takes seconds.
         samples: How many subsets to draw.
@@ -133,7 +134,7 @@ def landscape(
         raise InputError("p and method='pruning' go together; give both or neither")
     if p and scope.required.any():
         raise InputError("pruning cannot keep species; use method='sample' with including")
-    is_quick = scope.resource or _walking_seconds(scope) < 3 * _QUICK_SECONDS
+    is_quick = scope.resource or scope.walk().seconds() < 3 * _QUICK_SECONDS
     biggest = largest(
         pool,
         method="exact" if is_quick else "search",
@@ -158,53 +159,56 @@ def landscape(
         blocks, total = iter([pilot]), samples
 
     optimum = proved_state(pool, scope.allowed)
+    has_h = optimum is not None and optimum.viable and _has_competition(pool)
     optimum = optimum if optimum and optimum.viable else biggest
-    edges, best = _edges(bins, optimum, pilot, scope), tuple[Equilibrium, ...]()
-    if scope.resource:
+    edges, best = _edges(bins, optimum, has_h, pilot, scope), tuple[Equilibrium, ...]()
+    if has_h:
         required = scope.widened(scope.required)
         ranked = islice(_by_competition(pool, scope.allowed), 1, 200 + runners_up)
         best = tuple(islice((s for s in ranked if s.members[required].all()), runners_up))
     masks = np.array([state.members for state in best], dtype=bool).reshape(-1, pool.size)
-    excess, overlap = _measure(optimum, masks)
+    excess, overlap = _measure(optimum, has_h, masks)
     found = Landscape(
         method=how,
         excess_edges=edges[0],
         overlap_edges=edges[1],
         optimum=optimum,
-        competition=1 / _gain(optimum) if scope.resource else math.nan,
+        competition=1 / _gain(optimum) if has_h else math.nan,
         runners_up=best,
         runner_up_excess=excess,
         runner_up_overlap=overlap,
         largest=biggest,
-        **_tally(optimum, blocks, edges, total),
+        **_tally(optimum, has_h, blocks, edges, total),
     )
-    return (
-        found
-        if scope.resource
-        else replace(found, mean_excess=math.nan, excess_edges=np.full(2, np.nan))
-    )
+    return found if has_h else replace(found, mean_excess=math.nan, excess_edges=np.full(2, np.nan))
 
 
-def _walking_seconds(scope: Scope) -> float:
-    return Enumeration(linear_system(scope.pool), required=scope.required).seconds()
+def _has_competition(pool: Pool) -> bool:
+    """Whether subsets have an H, which is least in the uninvadable state."""
+    model = model_of(pool)
+    is_symmetric = model.resources is not None and model.resources.is_symmetric
+    return model.one_resource is not None or is_symmetric
 
 
 def _listing_cost(scope: Scope) -> tuple[float, float]:
     """About how many viable subsets there are, and the seconds that tallying them all takes."""
-    walking = 0.0 if scope.resource else _walking_seconds(scope)
+    walking = 0.0 if scope.resource else scope.walk().seconds()
     if walking > TIME_LIMIT:
         return math.inf, walking
     method: Any = "estimate" if walking == 0 or walking > _QUICK_SECONDS else "exact"
     log = count(scope.pool, method=method, error=0.2, seed=0, including=scope.required).log
     total = math.exp(min(log, 200))
-    return total, walking + total * (scope.pool.size + 10) * _SECONDS_PER_FLAG
+    each = (scope.pool.size + 10) * _SECONDS_PER_FLAG
+    if not scope.resource and _has_competition(scope.pool):
+        each += 2 * solving_seconds(scope.system, min(scope.pool.size / 2, 20))
+    return total, walking + total * each
 
 
 def _gain(state: Equilibrium) -> float:
     return float(np.sum(state.pool.growth * state.abundance))
 
 
-def _measure(optimum: Equilibrium, subsets: Mask) -> tuple[Floats, Floats]:
+def _measure(optimum: Equilibrium, has_h: bool, subsets: Mask) -> tuple[Floats, Floats]:
     """ΔH and Q of each subset. Where there is no H, every ΔH is zero."""
     excess = np.zeros(len(subsets))
     if pool := model_of(optimum.pool).one_resource:
@@ -213,13 +217,20 @@ def _measure(optimum: Equilibrium, subsets: Mask) -> tuple[Floats, Floats]:
         excess = np.maximum(
             1 / (weigh(subsets, mu**2 / z) - flow**2 / pull) - 1 / _gain(optimum), 0
         )
+    elif has_h:
+        system, step = system_of(optimum.pool), 1 + (1 << 22) // optimum.pool.size
+        for start in range(0, len(subsets), step):
+            gains = np.sum(system.solve(subsets[start : start + step])[0] * system.growth, axis=1)
+            excess[start : start + step] = np.maximum(1 / gains - 1 / _gain(optimum), 0)
     inside = int(optimum.members.sum())
     score = np.where(optimum.members, 1 / inside, -1 / max(optimum.pool.size - inside, 1))
     # Q takes few values, which rounding must not scatter across the edges of bins.
     return excess, weigh(subsets, score).round(10)
 
 
-def _edges(bins: Any, optimum: Equilibrium, pilot: Mask | None, scope: Scope) -> list[Floats]:
+def _edges(
+    bins: Any, optimum: Equilibrium, has_h: bool, pilot: Mask | None, scope: Scope
+) -> list[Floats]:
     """The edges given, or even ones over all of a sample but the far tail of ΔH."""
     if isinstance(bins, tuple | list):
         edges = [check.finite(check.floats(each, "bins"), "bins") for each in bins]
@@ -227,34 +238,34 @@ def _edges(bins: Any, optimum: Equilibrium, pilot: Mask | None, scope: Scope) ->
             e.ndim != 1 or e.size < 2 or np.any(np.diff(e) <= 0) for e in edges
         ):
             raise InputError("bins must be a number, or two lists of increasing edges")
-        return edges if scope.resource else [np.array([0.0, 1]), edges[1]]
+        return edges if has_h else [np.array([0.0, 1]), edges[1]]
     points = check.integer(bins, "bins") + 1
-    excess, overlap = _measure(optimum, _glimpse(scope) if pilot is None else pilot)
+    excess, overlap = _measure(optimum, has_h, _glimpse(scope, has_h) if pilot is None else pilot)
     top = 1.001 * np.quantile(excess, 0.999, method="higher") or 1.0
     low, high = (-1, 1) if pilot is None else (overlap.min() - 0.01, overlap.max() + 0.01)
     bottom = 0 if pilot is None else 0.999 * min(excess.min(), top)
     return [
-        np.linspace(bottom, top, points if scope.resource else 2),
+        np.linspace(bottom, top, points if has_h else 2),
         np.linspace(low, high, points).round(10),
     ]
 
 
-def _glimpse(scope: Scope) -> Mask:
+def _glimpse(scope: Scope, has_h: bool) -> Mask:
     """Enough subsets to show the range of ΔH."""
-    if scope.resource:
+    if has_h:
         return drawn(scope, 2000, np.random.default_rng(0), math.inf)[0]
     return scope.allowed[None]
 
 
 def _tally(
-    optimum: Equilibrium, blocks: Iterable[Mask], edges: list[Floats], expected: float
+    optimum: Equilibrium, has_h: bool, blocks: Iterable[Mask], edges: list[Floats], expected: float
 ) -> dict[str, Any]:
     joint = np.zeros((len(edges[0]) - 1, len(edges[1]) - 1))
     held, sums, n = np.zeros(optimum.pool.size), np.zeros(2), 0
     sizes = np.zeros(optimum.pool.size + 1)
     with progress("mapping", expected) as report:
         for block in blocks:
-            excess, overlap = _measure(optimum, block)
+            excess, overlap = _measure(optimum, has_h, block)
             joint += np.histogram2d(excess, overlap, edges)[0]
             held += block.sum(axis=0)
             sums += excess.sum(), overlap.sum()
@@ -271,7 +282,8 @@ def _by_competition(pool: Pool, allowed: Mask) -> Iterator[Equilibrium]:
 
     The best subset that avoids some species is the uninvadable state of the rest, and any other
     lacks one of its members. So branch on the member to ban next. Banning i costs at least
-    ``z_i x_i²`` of gain, which lets most branches wait unsolved.
+    ``z_i x_i²`` of gain, which lets most branches wait unsolved. The list ends at a branch whose
+    state cannot be proved, since the order past it is unknown.
     """
     order = counter()
     queue: list[tuple[float, int, frozenset[int], Equilibrium | None]] = [
@@ -284,7 +296,9 @@ def _by_competition(pool: Pool, allowed: Mask) -> Iterator[Equilibrium]:
             if banned not in tried and len(banned) < pool.size:
                 tried.add(banned)
                 state = proved_state(pool, allowed & ~species_of(pool).mask(list(banned)))
-                if state and state.viable:
+                if state is None:
+                    return
+                if state.viable:
                     heapq.heappush(queue, (-_gain(state), next(order), banned, state))
             continue
         if (key := state.members.tobytes()) not in found:

@@ -2,17 +2,18 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
 from ... import _checks as check
 from ..._errors import InputError, LimitError
-from ..._types import Mask, Members, Seed
+from ..._types import Floats, Mask, Members, Seed
 from ..._work import TIME_LIMIT, progress, refuse_if_slow
-from ...pools import MARGIN, Pool, linear_system, model_of, single_optimum
+from ...pools import MARGIN, Pool, model_of, single_optimum
 from ._result import NOTHING_VIABLE
-from ._scope import Scope
+from ._scope import Scope, system_of
 from .knapsack._exact import is_barren
 from .knapsack._importance_sampling import ImportanceSampler, estimating_seconds
 from .knapsack._partition import weigh
@@ -68,17 +69,37 @@ def drawn(scope: Scope, n: int, rng: np.random.Generator, patience: float) -> tu
         return scope.widened(
             ImportanceSampler(resource, required=scope.required).sample(n, rng)
         ), True
-    system = linear_system(scope.pool)
+    if scope.is_overfull:
+        raise InputError(NOTHING_VIABLE)
+    system, required = scope.system, scope.required
     if (
         patience >= 0
-        and (exact := UniformDraws(system, scope.required, n, rng)).seconds <= patience
+        and (exact := UniformDraws(system, required, scope.walk(), n, rng)).seconds <= patience
     ):
         work = f"drawing {n:,} viable subsets, which are rare in this pool,"
         refuse_if_slow(work, exact.seconds, "use method='tempering'")
         return scope.widened(exact.draw()), True
     from .matrix._tempering import Tempering
 
-    return scope.widened(Tempering(system, required=scope.required).sample(n, rng)), False
+    return scope.widened(Tempering(system, required=required).sample(n, rng)), False
+
+
+def _signs(pool: Pool) -> Callable[[Mask], Floats]:
+    """What gives the members of subsets their signs: 1, 0 if not positive, or ½ if singular."""
+    model = model_of(pool)
+    if model.resources and not model.one_resource:
+        system = system_of(pool)
+        return lambda subsets: np.nan_to_num(np.heaviside(system.solve(subsets)[0], 0), nan=0.5)
+    resource = single_optimum(pool, "pruning")
+    if is_barren(resource):
+        raise InputError(NOTHING_VIABLE)
+    beta, growth, z = resource.beta, pool.growth, pool.self_regulation
+
+    def signs(subsets: Mask) -> Floats:
+        load = weigh(subsets, beta * growth / z) / (1 + weigh(subsets, beta**2 / z))
+        return (growth - beta * load[:, None] > MARGIN * abs(growth)).astype(float)
+
+    return signs
 
 
 def prune(pool: Pool, n: int, *, p: float, seed: Seed = None) -> Mask:
@@ -86,29 +107,26 @@ def prune(pool: Pool, n: int, *, p: float, seed: Seed = None) -> Mask:
 
     Starting from the whole pool, each species with a negative abundance is dropped with
     probability `p`, and each with a positive one with probability 1 − p, until all are positive.
-    A run that empties the pool starts again.
+    A run that empties the pool starts again. The pool is of rank one, or has several resources,
+    where each member of a singular subset is dropped with probability ½.
 
     The subsets are **not uniform**: p near 1 favours those close to the uninvadable state. Use
     `sample` for statistics.
     """
-    resource = single_optimum(pool, "pruning")
+    signs = _signs(pool)
     n, rng = _checked_draws(pool, n), check.generator(seed)
-    if is_barren(resource):
-        raise InputError(NOTHING_VIABLE)
     p = check.number(p, "p", above=0, most=1)
-    beta, growth, z = resource.beta, pool.growth, pool.self_regulation
     found, block = np.ones((n, pool.size), dtype=bool), max(1, (1 << 20) // pool.size)
     with progress("pruning", n) as report:
         for start in range(0, n, block):
             rows = np.arange(start, min(start + block, n))
             for _ in range(10_000):
                 subsets = found[rows] | ~found[rows].any(axis=1, keepdims=True)
-                load = weigh(subsets, beta * growth / z) / (1 + weigh(subsets, beta**2 / z))
-                positive = growth - beta * load[:, None] > MARGIN * abs(growth)
-                failing = (subsets & ~positive).any(axis=1)
+                positive = signs(subsets)
+                failing = (subsets & (positive < 1)).any(axis=1)
                 found[rows] = subsets
                 rows, positive = rows[failing], positive[failing]
-                found[rows] &= rng.random(positive.shape) >= np.where(positive, 1 - p, p)
+                found[rows] &= rng.random(positive.shape) >= p + positive * (1 - 2 * p)
                 report(int(np.sum(~failing)))
                 if not rows.size:
                     break

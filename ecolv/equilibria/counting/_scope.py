@@ -1,14 +1,37 @@
 """The subsets that a question is about: with some species required, and some forbidden."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from ..._errors import InputError
 from ..._text import listing
 from ..._types import Mask, Members
-from ...pools import Pool, model_of, names_in, part
+from ...pools import Pool, linear_system, model_of, names_in, part
 from ._result import Count
+from .matrix._enumeration import Enumeration
+from .matrix._factored import Candidates, FactoredSystem, System
+from .matrix._stems import StemWalk
+
+Walk: TypeAlias = Enumeration | StemWalk
+
+_DENSE_SPECIES = 12  # Up to here, a pool's matrix needs no compiling.
+_DENSE_FREE, _DENSE_WALK_SPECIES = 64, 512
+
+
+def system_of(pool: Pool) -> System:
+    """A pool's equations: in factors, if it has resources and they are few beside its species."""
+    model = model_of(pool)
+    if (
+        model.allee
+        or not model.resources
+        or model.size <= max(_DENSE_SPECIES, 2 * model.resources.count)
+    ):
+        return linear_system(pool)
+    uptake, impact, _ = model.resources
+    return FactoredSystem(uptake, impact, model.growth, model.self_regulation)
 
 
 class Scope:
@@ -30,6 +53,34 @@ class Scope:
         self.words = "".join(
             f" {word} {listing(names_in(pool, mask), 4)}" for word, mask in sides if mask.any()
         )
+
+    @cached_property
+    def system(self) -> System:
+        """The equations of `pool`."""
+        return system_of(self.pool)
+
+    @cached_property
+    def all_are_stable(self) -> bool:
+        """Whether every viable subset is proved to be stable."""
+        system, resources = self.system, model_of(self.pool).resources
+        return bool(resources and resources.scalings()) or system.all_are_stable
+
+    @property
+    def is_overfull(self) -> bool:
+        """Whether more species without self-regulation are required than the resources can hold."""
+        return not self.resource and Candidates(self.system, self.required).room < 0
+
+    def walk(self, *, stable: bool = False, compiled: bool = False) -> Walk:
+        """The quickest plan to visit every viable subset."""
+        system, required = self.system, self.required
+        stable, walks = stable and not self.all_are_stable, list[Walk]()
+        if isinstance(system, FactoredSystem):
+            walks.append(StemWalk(system, required=required, stable=stable))
+            if np.sum(~required) > _DENSE_FREE or system.size > _DENSE_WALK_SPECIES:
+                return walks[0]
+        system = linear_system(self.pool)
+        dense = Enumeration(system, stable=stable, required=required, compiled=compiled)
+        return min([dense, *walks], key=lambda walk: walk.seconds()) if walks else dense
 
     def of(self, pool: Pool) -> Pool:
         """A pool over the same species, without the forbidden ones."""

@@ -17,16 +17,18 @@ from ..._errors import InputError, LimitError
 from ..._text import counted
 from ..._types import Frame, Ints, Mask, Members
 from ..._work import progress, thread_map
-from ...pools import Ensemble, LinearSystem, Verdict, check_matrix_size, linear_system, names_in
-from ._scope import Scope
+from ...pools import Ensemble, Verdict, linear_system, model_of, names_in
+from ._scope import Scope, Walk, system_of
 from .matrix._enumeration import Enumeration, is_worth_compiling, solve_seconds
+from .matrix._factored import Candidates, FactoredSystem, System
+from .matrix._stems import StemWalk
 
 _DRAWS_AT_ONCE = 16
 _MOST_ROWS = 1_000_000
 _MOST_FREE = 60
 
 
-def _passes(system: LinearSystem, subsets: Mask, stable: bool) -> Mask:
+def _passes(system: System, subsets: Mask, stable: bool) -> Mask:
     x, verdicts = system.solve(subsets)
     passed = verdicts == Verdict.VIABLE
     if stable:
@@ -64,27 +66,46 @@ class Subcommunities(Iterator[Mask]):
         self._scope = scope = Scope(ensemble[0], including, excluding)
         self.covers = ("viable and stable" if stable else "viable") + scope.words
         self._free = int(np.sum(~scope.required))
-        self.seconds = self._cost() if self._free <= _MOST_FREE else math.inf
+        self._candidates = (
+            Candidates(scope.system, scope.required) if self._shares_stems() else None
+        )
+        self._bits = self._candidates.log / math.log(2) if self._candidates else self._free
+        self.seconds = self._cost() if self._bits <= _MOST_FREE else math.inf
         self._masks = (mask for masks, _ in self._blocks(float) for mask in masks)
 
-    def _system(self, draw: int) -> LinearSystem:
-        return linear_system(self._scope.of(self.ensemble[draw]))
+    def _shares_stems(self) -> bool:
+        """Whether stems are the quicker way, and all draws have the same ones."""
+        scope = self._scope
+        if not model_of(scope.pool).resources or not isinstance(scope.walk(), StemWalk):
+            return False
+        shapes = {
+            (system.rank, (system.self_regulation == 0).tobytes())
+            for system in map(system_of, map(scope.of, self.ensemble))
+            if isinstance(system, FactoredSystem)
+        }
+        return len(shapes) == 1
 
-    def _walk(self, system: LinearSystem) -> Enumeration:
+    def _system(self, draw: int) -> System:
+        pool = self._scope.of(self.ensemble[draw])
+        return system_of(pool) if self._candidates else linear_system(pool)
+
+    def _walk(self, system: System) -> Walk:
+        if isinstance(system, FactoredSystem):
+            return StemWalk(system, required=self._scope.required)
         compiled = is_worth_compiling(len(self.ensemble), self._free)
         return Enumeration(system, required=self._scope.required, compiled=compiled)
 
     def _cost(self) -> float:
         """From a probe of some random subsets, in a few of the draws."""
         required, draws = self._scope.required, len(self.ensemble)
-        check_matrix_size(required.size)
-        walk = self._walk(self._system(0)).seconds()
-        each = solve_seconds(required.sum() + self._free / 2)
+        walk = self._walk(first := self._system(0)).seconds()
+        candidates = Candidates(first, required)
+        each = solve_seconds(candidates.typical)
         probed = range(0, draws, 1 + draws // 12)
-        rows = int(np.clip(min(0.01 / each, 2.0**self._free / 16), 1, 2048))
-        subsets = required | (np.random.default_rng(0).random((rows, required.size)) < 0.5)
+        rows = int(np.clip(min(0.01 / each, 2.0**self._bits / 16), 1, 2048))
+        subsets = candidates.draw(rows, np.random.default_rng(0))
         shares = np.mean([_passes(self._system(draw), subsets, False) for draw in probed], axis=0)
-        one = 2.0**self._free / rows * each  # Solving the subsets that one row stands for.
+        one = 2.0**self._bits / rows * each  # Solving the subsets that one row stands for.
         solving = one * int(np.sum(shares >= self.probability))
         # Near misses linger for many draws, and the probe may have met none of them.
         lingering = one * (0.5 + int(np.sum(shares >= self.probability - 0.2)))
@@ -95,8 +116,8 @@ class Subcommunities(Iterator[Mask]):
         """Blocks of subsets, each with the number of draws in which it passes."""
         systems = [self._system(draw) for draw in range(len(self.ensemble))]
         walks = [self._walk(system) for system in systems]
-        walking = walks[0].seconds() / walks[0].pieces
-        each = solve_seconds(self._scope.required.sum() + self._free / 2)
+        walking = walks[0].seconds() / max(walks[0].pieces, 1)
+        each = solve_seconds(Candidates(systems[0], self._scope.required).typical)
 
         def test(piece: int, subsets: Mask, stable: bool, left: Ints, draw: int) -> Mask:
             if stable or len(left) * each < walking:
@@ -135,7 +156,7 @@ class Subcommunities(Iterator[Mask]):
 
     @cached_property
     def _all(self) -> tuple[Mask, Ints]:
-        blocks, rows = [], 0
+        blocks, rows = [(np.zeros((0, len(self.ensemble.names)), bool), np.zeros(0, np.int64))], 0
         with progress("searching", 1) as report:
             for block in self._blocks(report):
                 blocks.append(block)

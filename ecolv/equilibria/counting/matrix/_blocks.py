@@ -5,21 +5,31 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ...._types import Floats, Ints, Mask
 from ....pools import LinearSystem, Verdict
+from ._factored import FactoredSystem, System, solving_seconds
 
 LISTED_SPECIES = 12  # A block with no more free species than this is solved subset by subset.
 
 
-def split(system: LinearSystem) -> Iterator[tuple[Ints, LinearSystem]]:
+def split(system: System) -> Iterator[tuple[Ints, System]]:
     """The sets of species that do not interact with the rest, each with its own equations."""
-    blocks, labels = connected_components(system.interactions != 0, directed=False)
-    for label in range(blocks):
+    if isinstance(system, FactoredSystem):  # Species are linked through their resources.
+        species, resources = np.nonzero((system.uptake != 0) | (system.impact != 0))
+        ends, nodes = (species, system.size + resources), system.size + system.rank
+        links = coo_matrix((np.ones(len(species)), ends), shape=(nodes, nodes))
+    else:
+        links = system.interactions != 0
+    labels = connected_components(links, directed=False)[1][: system.size]
+    for label in np.unique(labels):
         index = np.flatnonzero(labels == label)
-        if blocks == 1:
+        if len(index) == system.size:
             yield index, system
+        elif isinstance(system, FactoredSystem):
+            yield index, system.part(index)
         else:
             matrix = system.interactions[np.ix_(index, index)]
             yield index, LinearSystem(matrix, system.growth[index], system.unit[index] / 2)
@@ -38,9 +48,12 @@ def multiply(first: Floats, second: Floats) -> Floats:
 class SmallBlock:
     """A block whose viable subsets are all listed, the empty one too if nothing is required."""
 
-    def __init__(self, system: LinearSystem, required: Mask, stable: bool) -> None:
+    def __init__(self, system: System, required: Mask, stable: bool) -> None:
         self._system, self._required, self._stable = system, required, stable
-        self.seconds = 2.0 ** np.sum(~required) * (2e-6 + 4e-8 * system.size**2)
+        each = 2e-6 + 4e-8 * system.size**2
+        if isinstance(system, FactoredSystem):
+            each = solving_seconds(system, system.size, stable=stable)
+        self.seconds = 2.0 ** np.sum(~required) * each
 
     @cached_property
     def subsets(self) -> Mask:

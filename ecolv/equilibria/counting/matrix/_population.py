@@ -3,6 +3,7 @@
 A population goes from all subsets to the viable ones as the prices of deficits rise (see
 `_heat_bath.py`). They rise fastest for the species most in deficit: a strong competitor that is
 negative helps all the others, and at one price for all it would trap the population.
+A pool of a few resources has other moves, and a deficit that needs only one price (`_moves.py`).
 
 Each level resamples a few ancestors, runs a chain from each, and keeps states from all along the
 chains (Dau and Chopin 2022). The product of the mean weights estimates the count. If few viable
@@ -12,34 +13,37 @@ subsets are stable, a second ladder follows, whose energy is the number of growi
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._types import Array, Floats, Ints, Mask
 from ...._work import thread_map
-from ....pools import LinearSystem, Verdict
-from ._heat_bath import FLOOR, QUANTUM, move
+from ....pools import Verdict
+from ._factored import Candidates, System, growing_modes, solving_seconds
+from ._heat_bath import FLOOR, QUANTUM
+from ._moves import SECONDS_PER_WORK, moves_for
 
 _FROZEN = 1e3  # A price at which any deficit has weight zero.
 _HOPELESS = 25.0  # The price of the least deficit past which no viable subset will turn up.
-_SECONDS_PER_WORK = 8e-11  # On two cores.
 _CALL_SECONDS = 0.01
 _SWEEPS, _MOST_SWEEPS, _RECORDS = 4, 24, 16  # Of one chain at one level.
 _FIRST_SWEEPS = 1.5
-_WIDE, _NARROW = (5, 5, 7, 5, 5, 9), (2, 2, 3)
 _EFFECTIVE_SHARE = 0.5
-_MOST_LEVELS = 400
+_MOST_LEVELS = 2000
 _RARELY_STABLE = 0.1
 _STABLE_STEPS = 16
 
 
 class Level(NamedTuple):
-    """How much each price rises on the way to a level, and how long the chains are there."""
+    """How much each price rises on the way to a level, and how long the chains are there.
+
+    `shares` are those of the pilot's subsets that held each species on arriving.
+    """
 
     rise: Floats
     sweeps: float
+    shares: Floats | None = None
 
 
 @dataclass
@@ -76,20 +80,24 @@ def _next_level(deficits: Array, prices: Floats, last: float, enough: float) -> 
     direction = means / means.mean() + 0.4
     energies = np.einsum("crs,s->cr", deficits, direction / direction.max())
     energies -= energies.min()
-    for step in np.geomspace(3 / FLOOR, 1e-4, 70):
+    is_whole, unit = deficits.dtype.kind != "f", 1.0
+    if not is_whole and energies.any():  # These have no scale of their own.
+        unit = min(1.0, 10 / np.median(energies[energies > 0]))
+    for step in unit * np.geomspace(3 / FLOOR, 1e-4, 70):
         weights = np.exp(-step * energies)
         if weights.mean() ** 2 >= _EFFECTIVE_SHARE * np.mean(weights**2):
             break
     # Chains that differ more between than within have a long memory, and are made longer.
     memory = last * weights.mean(axis=1).var() / (weights.var(axis=1).mean() + 1e-9)
-    rise = np.ceil(step * direction / direction.max() / QUANTUM) * QUANTUM
+    rise = step * direction / direction.max()
+    rise = np.ceil(rise / QUANTUM) * QUANTUM if is_whole else rise
     return Level(rise, float(np.clip(3 * math.sqrt(memory), 1.5, _MOST_SWEEPS)))
 
 
 def _climb(
     subsets: Mask,
     deficits: Array,
-    walk: Callable[[Mask, Array, Floats, float], tuple[Mask, Array]],
+    walk: Callable[[Mask, Array, Floats, Level], tuple[Mask, Array]],
     levels: list[Level],
     enough: float | None,
     chains: int,
@@ -102,15 +110,15 @@ def _climb(
     log, prices, sweeps = 0.0, np.zeros(deficits.shape[2]), _FIRST_SWEEPS
     for k in range(_MOST_LEVELS):
         if enough and (level := _next_level(deficits, prices, sweeps, enough)):
-            levels.append(level)
+            levels.append(level._replace(shares=subsets.mean(axis=(0, 1))))
         if k == len(levels):
             break
-        rise, sweeps = levels[k]
+        rise, sweeps, _ = levels[k]
         energies, prices = np.einsum("crs,s->cr", deficits, rise), prices + rise
         weights = np.exp(energies.min() - energies)
         log += math.log(weights.mean()) - energies.min()
         ancestors = np.unravel_index(resample(weights.ravel(), chains, rng), weights.shape)
-        subsets, deficits = walk(subsets[ancestors], deficits[ancestors], prices, sweeps)
+        subsets, deficits = walk(subsets[ancestors], deficits[ancestors], prices, levels[k])
     kept = ~deficits.any(axis=2)
     return log + math.log(kept.mean()) if kept.any() else -math.inf, subsets[kept]
 
@@ -118,89 +126,27 @@ def _climb(
 class Population:
     """Runs over the non-empty subsets that hold the required species. `spent` is modelled time."""
 
-    def __init__(self, system: LinearSystem, required: Mask, stable: bool) -> None:
+    def __init__(self, system: System, required: Mask, stable: bool) -> None:
         self.system, self.required, self.stable = system, required, stable
-        self.free = np.flatnonzero(~required)
-        self.spent, self._slowdown = 0.0, 1.0
+        self._candidates, self._moves = Candidates(system, required), moves_for(system, required)
+        self._sweep_seconds = self._moves.sweep_seconds
+        self._check_seconds = solving_seconds(system, self._moves.members, stable=stable)
+        self.levels = self._moves.levels  # A guess at the length of the schedule.
+        self.spent = 0.0
         self.report: Callable[[float], None] = lambda seconds: None
-
-    @property
-    def _sweep_seconds(self) -> float:
-        n = self.system.size
-        return _SECONDS_PER_WORK * n * (0.5 * n * (n + 60) + 100 * n + 5000)
-
-    @property
-    def _check_seconds(self) -> float:
-        size = self.system.size / 2
-        return (2e-6 + 2e-8 * size**2 + 5e-11 * size**3) * (8 if self.stable else 1)
-
-    @property
-    def levels(self) -> float:
-        """A guess at the length of the schedule."""
-        return 2 + math.sqrt(self.system.size)
 
     @property
     def chain_seconds(self) -> float:
         """A guess at the time that each chain adds to a run."""
-        moving = self.levels * _SWEEPS * self._sweep_seconds * self._slowdown
-        return moving + _RECORDS * self._check_seconds
+        return self.levels * _SWEEPS * self._sweep_seconds + _RECORDS * self._check_seconds
 
     def probe(self) -> None:
         """Correct `chain_seconds` by the work of a few moves, which singular subsets raise."""
-        _, sweep, seconds = self._moves
-        self._slowdown = max(1.0, sweep * seconds / self._sweep_seconds)
+        self._sweep_seconds = max(self._sweep_seconds, self._moves.probed_seconds())
 
     def _spend(self, seconds: float) -> None:
         self.spent += seconds
         self.report(seconds)
-
-    def _partitions(self, widths: tuple[int, ...]) -> Ints:
-        """The free species, split many times over into groups that tend to interact strongly."""
-        rng = np.random.default_rng(0)
-        strength = abs(self.system.balanced[np.ix_(self.free, self.free)])
-        affinity = np.log(strength + strength.T + 1e-9)
-        rows = []
-        for width in widths * 4:
-            left = rng.permutation(len(self.free))
-            while left.size:
-                scores = affinity[left[0], left] + rng.gumbel(size=left.size) * 3 / width
-                scores[0] = np.inf
-                taken = np.argsort(-scores)[:width]
-                rows.append(
-                    [len(taken), *self.free[left[taken]], *[0] * (max(widths) - len(taken))]
-                )
-                left = np.delete(left, taken)
-        return np.array(rows)
-
-    @cached_property
-    def _rulers(self) -> Floats:
-        """For each species, the marks per unit of abundance: eight to its typical magnitude."""
-        x, _ = self.system.solve(self._uniform(48, np.random.default_rng(0)))
-        magnitudes = np.ma.masked_equal(np.nan_to_num(abs(x / self.system.unit)), 0)
-        return np.asarray(8 / np.ma.median(magnitudes, axis=0).filled(1.0))
-
-    @cached_property
-    def _moves(self) -> tuple[Ints, int, float]:
-        """The groups, how many make a sweep, and a group's time.
-
-        They are small if the pool is so near singular that candidates are solved from scratch.
-        """
-        rng = np.random.default_rng(0)
-        for widths in (_NARROW, _WIDE):
-            groups = self._partitions(widths)
-            sweep = math.ceil(len(groups) / len(widths) / 4)
-            steps = min(2 * sweep, 40)
-            starts, prices = self._uniform(4, rng), np.full(self.system.size, int(0.05 / QUANTUM))
-            *_, work = move(
-                self.system.balanced, starts, groups, self._rulers, prices, 0.0, 1, steps, rng
-            )
-            seconds = work * _SECONDS_PER_WORK / 4 / steps
-            if seconds * sweep > 2 * self._sweep_seconds and widths == _NARROW:
-                break
-        return groups, sweep, seconds
-
-    def _uniform(self, n: int, rng: np.random.Generator) -> Mask:
-        return (rng.random((n, self.system.size)) < 0.5) | self.required
 
     def _chains(
         self,
@@ -211,18 +157,16 @@ class Population:
         *,
         records: int = 1,
         tilt: float = 0.0,
+        shares: Floats | None = None,
     ) -> tuple[Mask, Array]:
         """States along a chain from each start, and their deficits: (chain, record, species)."""
-        whole = np.rint(np.full(self.system.size, prices) / QUANTUM).astype(np.int64)
-        groups, sweep, seconds = self._moves
+        move, sweep, seconds = self._moves.at(prices, tilt, shares)
         stride = max(1, round(sweeps * sweep / records))
         step = int(np.clip(_CALL_SECONDS / (seconds * stride * records), 1, len(starts) / 2 + 0.5))
 
         def task(job: tuple[int, int]) -> tuple[Mask, Array, float]:
             some, own = starts[job[0] : job[0] + step], np.random.default_rng(job[1])
-            return move(
-                self.system.balanced, some, groups, self._rulers, whole, tilt, records, stride, own
-            )
+            return move(some, records, stride, own)
 
         jobs = [(first, int(rng.integers(2**63))) for first in range(0, len(starts), step)]
         states, deficits = [], []
@@ -230,7 +174,7 @@ class Population:
         for some, found, work in thread_map(task, jobs):
             states.append(some)
             deficits.append(found)
-            self._spend(work * _SECONDS_PER_WORK)
+            self._spend(work * SECONDS_PER_WORK)
         return np.concatenate(states), np.concatenate(deficits)
 
     def _faults(self, subsets: Mask) -> Ints:
@@ -242,9 +186,7 @@ class Population:
             if self.stable:
                 rows = np.flatnonzero(faults == 0)
                 rows = rows[~self.system.stable(x[rows])]
-                # An absent species has a row of zeros, and so an eigenvalue of exactly zero.
-                rates = np.linalg.eigvals(x[rows, :, None] * self.system.interactions).real
-                faults[rows] = np.maximum(1, np.sum(rates > 0, axis=1))
+                faults[rows] = np.maximum(1, growing_modes(self.system, x[rows]))
             return faults
 
         step, faults = max(1, int(_CALL_SECONDS / self._check_seconds)), [np.zeros(0, np.int64)]
@@ -272,15 +214,19 @@ class Population:
         """One estimate of the count, which is unbiased if the schedule is given."""
         schedule = given or Schedule()
 
-        def walk(starts: Mask, _: Array, prices: Floats, sweeps: float) -> tuple[Mask, Array]:
-            return self._chains(starts, prices, sweeps, rng, records=_RECORDS)
+        def walk(starts: Mask, _: Array, prices: Floats, level: Level) -> tuple[Mask, Array]:
+            return self._chains(
+                starts, prices, level.sweeps, rng, records=_RECORDS, shares=level.shares
+            )
 
-        def checked(starts: Mask, faults: Array, prices: Floats, _: float) -> tuple[Mask, Array]:
+        def checked(starts: Mask, faults: Array, prices: Floats, _: Level) -> tuple[Mask, Array]:
             steps = self._checked_chains(starts, faults[:, 0], prices[0], rng)
             subsets, found = (np.stack(each, axis=1) for each in zip(*steps, strict=True))
             return subsets, found[..., None]
 
-        first = self._chains(self._uniform(chains, rng), 0.0, _FIRST_SWEEPS, rng, records=_RECORDS)
+        first = self._chains(
+            self._candidates.draw(chains, rng), 0.0, _FIRST_SWEEPS, rng, records=_RECORDS
+        )
         log, subsets = _climb(*first, walk, schedule.viable, None if given else 0.4, chains, rng)
         if len(subsets) > 4 * chains:
             subsets = subsets[resample(np.ones(len(subsets)), 4 * chains, rng)]
@@ -291,7 +237,7 @@ class Population:
         share, subsets = _climb(
             *first, checked, schedule.stable, None if given else enough, chains, rng
         )
-        log += len(self.free) * math.log(2) + math.log(viable.mean()) + share
+        log += self._candidates.log + math.log(viable.mean()) + share
         return Run(log, subsets, schedule)
 
     def mix(

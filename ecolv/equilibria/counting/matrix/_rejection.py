@@ -5,29 +5,35 @@ import numpy as np
 from ...._errors import InputError
 from ...._types import Mask
 from ...._work import progress
-from ....pools import LinearSystem, Verdict
+from ....pools import Verdict
 from .._result import NOTHING_VIABLE
 from ._enumeration import Enumeration
+from ._factored import Candidates, FactoredSystem, System, solving_seconds
+from ._stems import StemWalk
 
 
 class UniformDraws:
     """The plan of drawing n viable subsets. A first batch of random ones tells its `seconds`."""
 
     def __init__(
-        self, system: LinearSystem, required: Mask, n: int, rng: np.random.Generator
+        self,
+        system: System,
+        required: Mask,
+        walk: Enumeration | StemWalk,
+        n: int,
+        rng: np.random.Generator,
     ) -> None:
-        self._system, self._required, self._n, self._rng = system, required, n, rng
-        self._batch, self._walk = (
-            max(8, min(4096, (1 << 24) // system.size**2)),
-            Enumeration(system, required=required),
-        )
-        self._found, size = [self._viable_at_random()], (system.size + required.sum()) / 2
+        self._system, self._walk, self._n, self._rng = system, walk, n, rng
+        self._candidates = Candidates(system, required)
+        width = 4 * system.rank if isinstance(system, FactoredSystem) else system.size
+        self._batch = max(8, min(4096, (1 << 24) // (system.size * width)))
+        self._found = [self._viable_at_random()]
         tries = n * self._batch / max(len(self._found[0]), 1e-9)
-        self._rejecting = tries * (1e-6 + 2e-8 * size**2 + 5e-11 * size**3)
+        self._rejecting = tries * solving_seconds(system, self._candidates.typical)
         self.seconds = min(self._rejecting, self._walk.seconds())
 
     def _viable_at_random(self) -> Mask:
-        subsets = (self._rng.random((self._batch, self._system.size)) < 0.5) | self._required
+        subsets = self._candidates.draw(self._batch, self._rng)
         return subsets[self._system.solve(subsets)[1] == Verdict.VIABLE]
 
     def draw(self) -> Mask:

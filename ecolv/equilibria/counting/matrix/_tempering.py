@@ -1,4 +1,4 @@
-"""Estimated counts, nearly uniform samples and large subsets of any matrix pool.
+"""Estimated counts, nearly uniform samples and large subsets of any matrix, whole or in factors.
 
 A pilot fixes the schedule and the effort. The estimate is the mean of independent runs that follow
 them, and its error comes from their spread. If that is too wide, more runs are added, which biases
@@ -17,9 +17,9 @@ from scipy.special import logsumexp, stdtrit
 from ...._errors import InputError
 from ...._types import Floats, Ints, Mask
 from ...._work import TIME_LIMIT, progress, refuse_if_slow
-from ....pools import LinearSystem
 from .._result import Count
 from ._blocks import LISTED_SPECIES, SmallBlock, multiply, split
+from ._factored import Candidates, System
 from ._population import Population, Run, Schedule, resample
 
 _DEFAULT_ERROR = 0.02
@@ -127,10 +127,11 @@ def _uncertainty(logs: Floats, chains: int) -> Floats:
 class Tempering:
     """The viable subsets that hold every `required` species, and are stable if that is asked."""
 
-    def __init__(self, system: LinearSystem, *, required: Mask, stable: bool = False) -> None:
+    def __init__(self, system: System, *, required: Mask, stable: bool = False) -> None:
         self._size, self._required = system.size, required
         self._small: list[tuple[Ints, SmallBlock]] = []
         self._large: list[tuple[Ints, Population]] = []
+        self._log_candidates = Candidates(system, required).log
         for index, block in split(system):
             check = stable and not block.all_are_stable
             if np.sum(~required[index]) <= LISTED_SPECIES:
@@ -197,7 +198,7 @@ class Tempering:
             share = logsumexp(each.log_by_size[1:]) - logsumexp(each.log_by_size) + log_all - log
             terms[row] = math.exp(share) * _uncertainty(each.logs, each.chains)
         log_error, below, above = map(float, np.linalg.norm(terms, axis=0))
-        ceiling = int(np.sum(~self._required)) * math.log(2)
+        ceiling = self._log_candidates
         if any(not len(block.subsets) for _, block in self._small):
             ceiling = -math.inf
 
