@@ -115,7 +115,8 @@ def _parted(model: FactorModel, periods: float) -> tuple[Sample, Sample]:
     share = check.number(periods, "the hold-out", above=0)
     later = round(share * len(usable)) if share < 1 else check.integer(periods, "the hold-out")
     needed = sample.least + len(model.factors) - 1
-    if not _FEWEST_PERIODS <= later <= (most := len(usable) - needed):
+    most = len(usable) - needed
+    if not _FEWEST_PERIODS <= later <= most:
         raise InputError(
             f"{later:,} of {counted(len(usable), 'period')} cannot be held out, as the test needs "
             f"{_FEWEST_PERIODS} and the fit {needed:,}; "

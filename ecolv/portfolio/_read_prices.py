@@ -121,7 +121,8 @@ def _factors(
     if isinstance(factors, os.PathLike) or (is_text and not is_title and os.path.exists(factors)):
         kind = kind and check.choice(kind, "factor_kind", FACTOR_KINDS)
         found = read_factors(as_path(factors), kind, table, path, options, notes)
-        sentence = f" Read {factors} as {found.kind} of the factors, with {found.layout}."
+        layout = found.layout.replace("each asset", "each factor")
+        sentence = f" Read {factors} as {found.kind} of the factors. It has {layout}."
         return Factors(values=found.values, titles=found.names), sentence
     if kind is not None:
         raise InputError("--factor-kind describes a second file; give that file as --factors")

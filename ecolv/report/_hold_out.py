@@ -30,7 +30,7 @@ def _against(result: HoldOut, row: int) -> str:
         verdict = f"{result.portfolios[0]} proved {'less' if gap < 0 else 'more'} risky than {name}"
     return (
         f"{rival} had {result.realised[row]:.2%}, with {result.predicted[row]:.2%} predicted. The "
-        f"gap is {abs(100 * gap):.2f} ± {100 * doubt:.2f} points, so {verdict}."
+        f"gap is {abs(100 * gap):.2g} points (± {100 * doubt:.2g} at 95%), so {verdict}."
     )
 
 
@@ -47,14 +47,14 @@ def section(result: HoldOut) -> Section:
         f"The model was fitted again on up to {result.model.observations.max():,} earlier returns, "
         f"and its weights were then kept through the rest{start}.",
         finding,
-        *(_against(result, row) for row in range(1, len(result.portfolios))),
     ]
     if low[0] > predicted[0] and realised[0] > MOST_APART * predicted[0]:
         lines.append(
-            f"Its risk was {realised[0] / predicted[0]:.1f} times the prediction. For equal "
-            f"weights, which are not tuned to the model's errors, the ratio was "
+            f"That is {realised[0] / predicted[0]:.1f} times the prediction. For equal weights, "
+            "which are not tuned to the model's errors, the ratio was "
             f"{realised[-1] / predicted[-1]:.1f}."
         )
+    lines += [_against(result, row) for row in range(1, len(result.portfolios))]
     data = fields_of(result, "portfolios predicted realised realised_error difference_error start")
     data |= {"periods": len(result.returns), "assets": result.model.names}
     data |= fields_of(result, "weights notes")

@@ -122,7 +122,8 @@ def _add_exposures(section: Section, result: Portfolio) -> None:
     section.lines.append(
         f"Of its modelled variance, {shares[:-1].sum():.0f}% comes from the factors and "
         f"{shares[-1]:.0f}% from the assets' own risk. The largest factor is {factors[top]}, with "
-        f"an exposure of {result.exposures[top]:.2f} and {shares[top]:.0f}% of the variance."
+        f"an exposure of {result.exposures[top]:.2f} and {shares[top]:.0f}% of the variance"
+        f"{', some of which the others hedge' * bool(shares[top] > shares[:-1].sum() + 1)}."
     )
     columns = {"exposure": result.exposures, "variance": result.risk_by_factor}
     section.tables[f"{section.key}_factors"] = pd.DataFrame(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, starmap
 
 import numpy as np
 import pandas as pd
@@ -46,9 +46,14 @@ def portfolio_overview(
 def _slow_sections(
     model: FactorModel, epsilon: list[float], replicates: int, seed: int
 ) -> Iterator[Section]:
-    yield attempt("count", VIABLE, lambda: _viable(count(model.pool, seed=seed)))
-    yield attempt("reshuffling", RESHUFFLING, lambda: _fragility(model, epsilon, replicates, seed))
-    yield attempt("blend", BLEND, lambda: describe(blend(model, replicates=replicates, seed=seed)))
+    parts = [
+        ("count", VIABLE, lambda: _viable(count(model.pool, seed=seed))),
+        ("reshuffling", RESHUFFLING, lambda: _fragility(model, epsilon, replicates, seed)),
+        ("blend", BLEND, lambda: describe(blend(model, replicates=replicates, seed=seed))),
+    ]
+    if len(model.factors) > 1:  # The count is then by far the slowest.
+        parts.append(parts.pop(0))
+    return starmap(attempt, parts)
 
 
 def _viable(result: Count) -> Section:

@@ -1,41 +1,16 @@
 from pathlib import Path
 
-import clarabel
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse, stats
+from scipy import stats
 
 from ecolv import InputError, count, portfolio
 
 from ..commands import answer, call
+from .twins import quadratic_program
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
-
-
-def quadratic_program(model, returns):
-    """The least variance at unit return, from a general solver on the dense covariance."""
-    n = len(model.names)
-    covariance = np.diag(model.residual_variance) + model.market_variance * np.outer(
-        model.beta, model.beta
-    )
-    settings = clarabel.DefaultSettings()
-    settings.max_step_fraction = 0.9  # Longer steps stall on a portfolio of one asset.
-    settings.verbose, settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = (
-        False,
-        1e-14,
-        1e-14,
-        1e-14,
-    )
-    rows = sparse.csc_matrix(np.vstack([returns / abs(returns).max(), -np.eye(n)]))
-    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(n)]
-    risk = sparse.csc_matrix(np.triu(covariance) / model.market_variance)
-    solution = clarabel.DefaultSolver(
-        risk, np.zeros(n), rows, np.eye(n + 1)[0], cones, settings
-    ).solve()
-    assert str(solution.status) == "Solved"
-    x = np.array(solution.x)
-    return x / x.sum()
 
 
 @pytest.mark.parametrize(
