@@ -11,9 +11,10 @@ from .._text import counted, in_words
 from .._types import Floats, Mask
 from ..pools import Pool
 from ._endpoints_forms import Entries, Form, MatrixForm, RankOneForm
-from ._endpoints_search import Cells, search, within
+from ._endpoints_search import Cells, Optimum, search, within
 from ._estimator import Posterior
 from ._measurements import Measurements
+from ._own_signs import freed, scores
 from ._prediction import LEVEL
 
 LIMITS = (
@@ -74,6 +75,7 @@ class Endpoints:
             converged=best.converged,
             method=_METHOD,
             notes=(LIMITS, *self._doubts(measurements.names, cells, unknown, best.converged)),
+            own_scores=_own_scores(form, best, slopes) if self._form is MatrixForm else None,
         )
 
     def _doubts(
@@ -126,6 +128,17 @@ class Endpoints:
             answers[:, k, 0, members] = mean, lower, upper
         mean, lower, upper = answers[:, which.ravel()]
         return mean, lower, upper, failed[which.ravel()]
+
+
+def _own_scores(form: Form, best: Optimum, slopes: Floats) -> Floats:
+    """`slopes` are the derivatives of M's entries. Each pair is freed through its departure."""
+    between, own = ~np.eye(form.size, dtype=bool), form.prior.shared
+    away = best.mean + best.last_step - form.prior.centre
+    moves, steps = freed(best.covariance, best.prior_precision, away)
+    slopes, result = slopes[between.ravel()], np.zeros(between.shape)
+    variances, shifts = (np.sum(slopes * x, 1) for x in (slopes @ best.covariance, moves.T[own]))
+    result[between] = -scores(form.matrix(best.mean)[between], variances, shifts, steps[own])
+    return result
 
 
 def _some_end(matrices: Floats) -> Floats:

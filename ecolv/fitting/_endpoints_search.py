@@ -38,6 +38,8 @@ class Optimum(NamedTuple):
 
     mean: Floats
     covariance: Floats
+    prior_precision: Floats
+    last_step: Floats
     misfit: float
     evidence: float
     converged: bool
@@ -154,4 +156,6 @@ def _alternate(form: Form, cells: Cells, misfit: float) -> Optimum:
     volume = np.linalg.slogdet(curvature)[1] - np.linalg.slogdet(precision)[1]
     evidence = (np.log(weights[:count] / (2 * np.pi)).sum() - distance - volume) / 2
     covariance = (covariance + covariance.T) / 2
-    return Optimum(point, covariance, float(misfit), float(evidence), is_best and is_steady)
+    step = -covariance @ (jacobian.T @ (weights * errors) + precision @ (point - centre))
+    converged = is_best and is_steady
+    return Optimum(point, covariance, precision, step, float(misfit), float(evidence), converged)

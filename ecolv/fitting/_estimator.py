@@ -27,6 +27,8 @@ class Posterior(Result):
         method: How it was made, in past-tense sentences.
         notes: Sentences that a reader must not miss.
         start_noise: The noise of first samples, relative to that of the others; 0 if they were set.
+        own_scores: Each effect between species over its standard error, had it alone no prior.
+            None if the model gives pairs no parameters of their own.
     """
 
     mean: Floats
@@ -41,6 +43,7 @@ class Posterior(Result):
     method: str = ""
     notes: tuple[str, ...] = ()
     start_noise: float = 0.0
+    own_scores: Floats | None = None
 
     def draws(self, n: int, rng: np.random.Generator) -> Floats:
         """`n` rows of parameters."""

@@ -74,6 +74,8 @@ def _rebuilt(entries: dict[str, Any]) -> Fit:
     fit = Fit(data, entries["model"], posterior, int(entries["seed"]))
     square = linear_system(fit.pool).interactions.shape
     shapes = posterior.covariance.shape, posterior.unknown.shape, posterior.interaction_error.shape
-    if shapes != ((count, count), square, square) or not np.isfinite(posterior.covariance).all():
+    is_odd = posterior.own_scores is not None and posterior.own_scores.shape != square
+    is_odd |= shapes != ((count, count), square, square)
+    if is_odd or not np.isfinite(posterior.covariance).all():
         raise ValueError("its arrays do not go together")
     return fit

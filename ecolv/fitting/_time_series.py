@@ -15,6 +15,7 @@ from ._estimator import Posterior
 from ._forms import FORMS, Form
 from ._least_squares import WEAKEST
 from ._measurements import Measurements
+from ._own_signs import freed, scores
 from ._prediction import LEVEL
 from ._problem import TABLEAU, Problem
 from ._search import LONG, STEEPEST, Optimum, search
@@ -66,6 +67,7 @@ class TimeSeries:
             method=_method(self.model, best),
             notes=_notes(best, measurements.names),
             start_noise=float(np.sqrt(best.widths.starts)) if measured else 0.0,
+            own_scores=_own_scores(best) if len(form.effects) else None,
         )
 
     def pool(self, posterior: Posterior, parameters: Floats, names: tuple[str, ...]) -> Pool:
@@ -102,6 +104,15 @@ class TimeSeries:
                         x[:, t], posterior.noise[own], normal
                     )
         return mean, lower, upper, diverged
+
+
+def _own_scores(best: Optimum) -> Floats:
+    form, prior = best.descent.form, best.objective
+    point = best.descent.parameters - best.covariance @ best.descent.linearised(prior)[1]
+    own = slice(form.count)  # The prior of the starts is independent of the rest.
+    covariance = best.covariance[own, own]
+    moves, steps = freed(covariance, prior.precision[own, own], (point - prior.centre)[own])
+    return form.rates(scores(point[own], covariance.diagonal(), moves.diagonal(), steps))[:, :-1]
 
 
 def _follow(rates: Floats, starts: Floats, spans: Floats, seconds: float) -> Iterator[Floats]:

@@ -53,10 +53,17 @@ def section(result: CrossValidation) -> Section:
     """How well the fit predicts what it has not seen."""
     data, table, verdict = result.measurements, _by_species(result), _verdict(result)
     held = counted(len(np.unique(data.communities[result.fold >= 0])), "community", "communities")
+    null = "each species' mean in the rest"
+    if data.times is not None:
+        null += (
+            " at the same time since the start, or over all times after the start where that time "
+            "has fewer than three values"
+        )
     lines = [
         verdict,
         f"The {held} of two or more species were left out in {result.folds} groups, each predicted "
-        "by a fit to the rest. The null model always predicts a species' average in the rest.",
+        "by a fit to the rest. "
+        f"The null model predicts {null}.",
     ]
     if np.isfinite(result.r2):
         lines.append(
@@ -91,7 +98,8 @@ def section(result: CrossValidation) -> Section:
     made.figures[caption] = partial(figure, result)
     made.method = (
         f"Predictions were tested by {result.folds}-fold cross-validation over whole communities, "
-        "with monocultures always in the training set, against a null model of each species' mean."
+        "with monocultures always in the training set, against a null model of each species' mean"
+        + ("." if data.times is None else " at that time (over all times if under three values).")
     )
     return made
 

@@ -1,15 +1,14 @@
 """What was measured."""
 
-import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._text import counted, in_words, sentence
 from .._types import Axes, Figure, Floats, Frame, Ints
-from ..drawing import labels, literal, panels, species_colours, use_log
+from ..drawing import labels, panels, use_log
 from ..fitting import Measurements
+from ._agreement import grid, legend, palette_for
 from ._section import Section
 
 _MOST_PANELS, _MOST_SPECIES = 12, 30
@@ -31,11 +30,13 @@ def _lines(data: Measurements) -> list[str]:
         f"The measurements cover {len(data.names):,} species in {communities} of "
         f"{_span(sizes.min(), sizes.max())} species."
     ]
+    verb = "is" if len(data.names) == 1 else "are"
+    lines.append(f"The species {verb} {in_words(data.names, _MOST_SPECIES)}.")
     if data.times is None:
-        lines.append(f"They are endpoints, with {samples} and no times.")
+        lines.append(f"There are {samples}, all endpoints with no times.")
     else:
         lines.append(
-            f"They hold {samples} in {len(data.labels):,} time series, taken at times "
+            f"There are {samples} in {len(data.labels):,} time series, taken at times "
             f"{_span(data.times.min(), data.times.max())}."
         )
     put_in = data.present[data.series]
@@ -78,7 +79,7 @@ def section(data: Measurements) -> Section:
     }
     section = Section("measurements", "Measurements", lines, record)
     if data.read_as:
-        lines.append(sentence(f"They were read as {data.read_as}"))
+        lines.append(sentence(f"The samples were read as {data.read_as}"))
     if pairs := int(table["Species never met"].sum()) // 2:
         lines.append(f"{counted(pairs, 'pair')} of species never shared a community.")
     section.finding = lines[0]
@@ -92,43 +93,28 @@ def section(data: Measurements) -> Section:
 
 
 def figure(data: Measurements) -> Figure:
+    """Series from the poorest to the richest, or each species' endpoints."""
     order = np.argsort(-np.nansum(_readings(data), axis=0), kind="stable")
-    colours = dict(
-        zip(order, species_colours([data.names[i] for i in order], data.names), strict=True)
-    )
+    colours = palette_for(data)
     if data.times is None:
         return _endpoints(data, order[:_MOST_SPECIES], colours)
     by_size = np.argsort(data.present.sum(axis=1), kind="stable")
     count = min(len(by_size), _MOST_PANELS)
     shown = by_size[np.linspace(0, len(by_size) - 1, count).round().astype(int)]
-    columns = min(count, 3 if count in (5, 6, 9) else 4)
-    rows = math.ceil(count / columns)
-    figure, _ = panels(columns, rows=rows, width=8, height=max(3.4, 0.6 + 1.7 * rows))
-    handles = {}
-    for axes, series, title in zip(
-        figure.axes, shown, labels([data.labels[i] for i in shown], 22), strict=False
-    ):
+    figure, places = grid(count)
+    is_drawn = np.zeros(len(data.names), bool)
+    titles = labels([data.labels[i] for i in shown], 18)
+    for axes, series, title in zip(places, shown, titles, strict=True):
         own = data.series == series
         for i in (i for i in order[:_MOST_SPECIES] if data.present[series, i]):
-            handles[i] = _draw(axes, data.times[own], data.abundance[own, i], colours[i])
+            _draw(axes, data.times[own], data.abundance[own, i], colours[i])
+            is_drawn[i] = True
         axes.set_title(title, fontsize=8)
-        axes.tick_params(labelsize=8)
         axes.set_ylim(bottom=0)
-    for axes in figure.axes[count:]:
-        axes.remove()
     part = f" ({count} of {len(by_size):,} series shown)" * (count < len(by_size))
     figure.supxlabel(f"time{part}", fontsize=10)
     figure.supylabel("abundance", fontsize=10)
-    named = [i for i in order if i in handles][:12]
-    legend = figure.legend(
-        [handles[i] for i in named],
-        ["x"] * len(named),
-        loc="outside right center",
-        frameon=False,
-        fontsize=8,
-    )
-    for text, i in zip(legend.get_texts(), named, strict=True):
-        text.set_text(literal(data.names[i]))
+    legend(figure, data.names, colours, is_drawn)
     figure.set_label(
         f"Abundance against time in {count} of {len(by_size):,} series. The most abundant: "
         f"{in_words(data.names[i] for i in order[:3])}."
@@ -136,15 +122,15 @@ def figure(data: Measurements) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, times: Floats, values: Floats, colour: str) -> Any:
+def _draw(axes: Axes, times: Floats, values: Floats, colour: str) -> None:
     """Each reading, and a line through the means of replicates."""
     times, values = times[np.isfinite(values)], values[np.isfinite(values)]
     axes.plot(times, values, "o", ms=2.5, color=colour, clip_on=False)
     steps, step = np.unique(times, return_inverse=True)
-    return axes.plot(steps, np.bincount(step, values) / np.bincount(step), lw=1, color=colour)[0]
+    axes.plot(steps, np.bincount(step, values) / np.bincount(step), lw=1, color=colour)
 
 
-def _endpoints(data: Measurements, order: Ints, colours: dict[int, str]) -> Figure:
+def _endpoints(data: Measurements, order: Ints, colours: list[str]) -> Figure:
     readings = _readings(data)
     figure, axes = panels(height=1.3 + 0.3 * len(order))
     jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(readings))

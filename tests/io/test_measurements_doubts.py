@@ -51,6 +51,7 @@ REFUSED = {
     "times under any title": (titled(Time="Visit").iloc[:, ::-1], "'Visit'.*time="),
     "times of day": (WIDE.assign(Time=CLOCK), "time of day"),
     "two spellings": (changed({(9, "species"): "ant"}, LONG), "spell each species one way"),
+    "two widths": (changed({(9, "species"): "\uff21nt"}, LONG), "spell each species one way"),
     "two units": (LONG.assign(unit=["cells/mL", "cells/µL"] * 48), "several units"),
     "tables in two units": (
         [WIDE[:12], WIDE[12:].assign(**1e9 * WIDE[NAMES])],

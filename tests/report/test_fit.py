@@ -6,6 +6,7 @@ import pytest
 
 import ecolv
 from ecolv.report import _fit, describe, fit_overview
+from ecolv.report._fitted_interactions import interactions_section
 
 from ..fitting.endpoints import competitors, endpoints_of, every_set
 
@@ -36,6 +37,19 @@ def test_unknown_pairs_have_no_numbers(fit):
         == fit.interactions[tuple(map(fit.names.index, table.iloc[0, 1::-1]))]
     )
     assert "not been tested" in tested.caveats[0]
+
+
+def test_a_sign_that_only_the_prior_gives_is_not_called_clear(fit):
+    def counts(scores):
+        changed = replace(fit, posterior=replace(fit.posterior, own_scores=scores))
+        return interactions_section(changed)
+
+    own = fit.posterior.own_scores
+    assert counts(own).data["harmful"] > 0
+    for scores in (0 * own, -own, None):
+        section = counts(scores)
+        assert section.data["harmful"] == section.data["helpful"] == 0 < section.data["assumed"]
+        assert "assumed" in next(iter(section.shown.values()))["Verdict"].iloc[0]
 
 
 def test_the_null_model_is_said_to_win_when_it_does(fit):

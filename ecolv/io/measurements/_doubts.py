@@ -138,7 +138,7 @@ def doubt_species(sheet: Sheet, names: list[str], groups: Grouping, present: Mas
             "the columns of a row were taken as species that grew together; if they are separate "
             "cultures, give each its own rows and label"
         )
-    always = present.all(axis=0)
+    always = present.sum(axis=0) == len(present)
     others = np.unique(present[:, ~always], axis=0).sum(axis=1)
     if always.any() and others.min() > 0 and np.sum(others == 1) > always.sum():
         sheet.note(

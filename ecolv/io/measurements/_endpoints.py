@@ -41,7 +41,7 @@ def _put_in(
         return listed, everyone, "the labels say which species were put in"
     if is_gap.any() and (values == 0).any():
         if is_gap.any(axis=1).mean() <= 0.5 or is_gap.sum() <= np.sum(values == 0):
-            return is_seen, ~is_gap.any(axis=1), "a zero means that the species is absent"
+            return is_seen, is_gap.sum(axis=1) == 0, "a zero means that the species is absent"
         sheet.note("blanks were taken as species that were not put in, and zeros as those lost")
         return ~is_gap, everyone, "a blank means that the species was not put in"
     if is_gap.any() and not sheet.measure:

@@ -1,6 +1,7 @@
 """Long tables, and those with a column for each time, made wide."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -145,7 +146,7 @@ def _refuse_mixed_entries(sheet: Sheet, names: Column, options: SampleOptions) -
     """One species must have one spelling and one unit."""
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(names.cells):
-        plain = re.sub(r"[\s._]+", "", name.casefold())
+        plain = re.sub(r"[\s._]+", "", unicodedata.normalize("NFKC", name).casefold())
         is_word = re.search(r"[^\W\d_]{3}", name)  # Ab and aB are genotypes.
         if is_word and (other := spellings.setdefault(plain, name)) != name:
             raise InputError(

@@ -51,9 +51,7 @@ def gathered(sheets: list[Sheet], options: SampleOptions) -> list[Sheet]:
             added = [replace(column.at(rows), role="about") for column in rest[extra]]
             result[sheet] = replace(sheet, columns=[*result[sheet].columns, *added])
             sheet.note(f"{extra.name} was joined to it by {in_words(titled(keys[sheet]))}")
-    for one, other in combinations(result, 2):
-        if {loose(x.title) for x in rest[one]}.isdisjoint(loose(x.title) for x in rest[other]):
-            _refuse_split_communities(one, other, keys)
+    _doubt_split_communities(list(result), keys)
     return list(result.values())
 
 
@@ -120,18 +118,20 @@ def _refuse_times_in_names(sheets: list[Sheet]) -> None:
         )
 
 
-def _refuse_split_communities(one: Sheet, other: Sheet, keys: dict[Sheet, list[Column]]) -> None:
-    """Species in separate tables would be taken to have grown apart."""
-    is_named = any(titles.label_role(x.title) == "community" for x in keys[one])
-    if not _rows_in(keys[one], keys[other]):
+def _doubt_split_communities(sheets: list[Sheet], keys: dict[Sheet, list[Column]]) -> None:
+    """Species in separate tables are taken to have grown apart, unless the labels deny it."""
+    names = {x: {loose(c.title) for c in x.columns if c not in keys[x]} for x in sheets}
+    for one, other in combinations(sheets, 2):
+        if not (names[one].isdisjoint(names[other]) and _rows_in(keys[one], keys[other])):
+            continue
+        both = f"{one.name} and {other.name} have the same labels and times, but other species"
+        if any(titles.label_role(x.title) == "community" and kinds(x.codes) > 1 for x in keys[one]):
+            raise InputError(
+                f"{both}; put species that grew together in one table, or give separate cultures "
+                "labels of their own"
+            )
+        one.notes.append(f"{both}, which were taken to have grown apart; if not, join the tables")
         return
-    both = f"{one.name} and {other.name} have the same labels and times, but other species"
-    if is_named:
-        raise InputError(
-            f"{both}; put species that grew together in one table, or give separate cultures "
-            "labels of their own"
-        )
-    one.notes.append(f"{both}, which were taken to have grown apart; if not, join the tables")
 
 
 def compare(sheets: list[Sheet], parts: tuple[Samples, ...], places: list[list[int]]) -> None:
@@ -141,20 +141,22 @@ def compare(sheets: list[Sheet], parts: tuple[Samples, ...], places: list[list[i
         tops: Floats = np.nan_to_num(part.abundance).max(axis=0)
         return {i: top for i, top in zip(place, tops, strict=True) if top > 0}
 
-    tops = [peaks(*each) for each in zip(parts, places, strict=True)]
+    tops, split = [peaks(*each) for each in zip(parts, places, strict=True)], list[str]()
     for i, j in combinations(range(len(parts)), 2):
         both, one, other = f"{sheets[i].name} and {sheets[j].name}", parts[i], parts[j]
-        gaps = [np.log(tops[i][k] / tops[j][k]) for k in tops[i].keys() & tops[j].keys()]
-        whole = abs(np.log(max(tops[i].values()) / max(tops[j].values())))
-        if gaps and (gap := np.exp(min(whole, *np.abs(gaps)))) > _UNITS_APART:
+        ratios = [tops[i][k] / tops[j][k] for k in tops[i].keys() & tops[j].keys()]
+        ratios += [max(tops[i].values()) / max(tops[j].values())] if ratios else [1.0]
+        if (gap := min(max(x, 1 / x) for x in ratios)) > _UNITS_APART:
             raise InputError(
                 f"the readings of the same species in {both} differ {gap:.0e}-fold; convert them "
                 "to one unit or, if they are in one, join the tables"
             )
-        if one.times is None or other.times is None or {*one.labels}.isdisjoint(other.labels):
+        if split or one.times is None or other.times is None:
             continue
-        if max(one.times.min(), other.times.min()) >= min(one.times.max(), other.times.max()):
-            sheets[i].notes.append(
+        follows = max(one.times.min(), other.times.min()) >= min(one.times.max(), other.times.max())
+        if follows and not {*one.labels}.isdisjoint(other.labels):
+            split.append(
                 f"{both} share labels, but their series were kept apart; if the same cultures go "
                 "on, join the tables"
             )
+    sheets[0].notes.extend(split)
