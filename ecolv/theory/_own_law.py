@@ -30,7 +30,8 @@ def for_pool(pool: Pool, epsilon: ArrayLike = (), *, seed: Seed = 0) -> Frame:
     drawn from the same law. Overlaps have no such range. A rank-one pool needs positive β and μ.
 
     With several resources the law is that of the pool's rows, and there is no row for the count.
-    Self-regulation must be positive, and impact must be uptake.
+    Self-regulation must be positive, and impact must be uptake. An overlap is NaN where it is
+    undefined, as in `reshuffle`, or if its equations do not settle.
     """
     import pandas as pd
 

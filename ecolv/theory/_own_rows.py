@@ -85,7 +85,7 @@ def survival(pool: Pool, uptake: Floats, x: Floats, epsilon: float) -> Floats:
         compliance = np.linalg.inv(np.diag(1 + response @ noise) + (rows.T * slope) @ rows)
         load = compliance @ (offset @ rows)
         kicks = np.diag(square @ noise) + (rows.T * scatter) @ rows
-        load_squares = load**2 + np.sum(compliance @ kicks * compliance, axis=1)
+        load_squares = load**2 + np.maximum(np.sum(compliance @ kicks * compliance, axis=1), 0)
 
         pushed = rows @ compliance
         felt = np.einsum("ia,ia->i", pushed, rows)
