@@ -12,7 +12,7 @@ import numpy as np
 
 from .._types import Floats, Mask
 from ..equilibria import Equilibrium, examine
-from ..pools import MARGIN, MatrixPool, Model, Pool, Verdict, model_of, with_inflow
+from ..pools import MARGIN, Model, Pool, Verdict, model_of, with_inflow
 
 NEGLIGIBLE = 1e-7  # Of a species' typical abundance.
 _CLOSE, _NEARING, _MINOR = 1e-4, 0.02, 0.03  # Relative distances; a share of the pool's units.
@@ -46,15 +46,10 @@ def is_caught(model: Model, x: Floats, present: Mask, fixed: Floats, before: Flo
         return False
     if not slow.any():
         return True
-    block, is_slow = model.matrix(near | slow), slow[near | slow]
-    fast, rare = block[~is_slow], block[is_slow]
     try:
-        reduced = rare[:, is_slow] - rare[:, ~is_slow] @ np.linalg.solve(
-            fast[:, ~is_slow], fast[:, is_slow]
-        )
+        return model.settles_beside(near, slow)
     except np.linalg.LinAlgError:
         return False
-    return model_of(MatrixPool(reduced, -np.diag(reduced) * scale[slow])).has_one_attractor
 
 
 class FixedPoints:

@@ -20,8 +20,10 @@ from ._watch import Conditions, Watch
 def assembly_seconds(pool: Pool) -> float:
     """The estimated time for one member of a batch."""
     model = model_of(pool)
+    if model.solves_directly:
+        return (1e-4 if model.one_resource else 1e-3) + 1e-7 * model.entries
     if model.has_one_attractor:
-        return 1e-4 + 1e-7 * model.entries + 1e-10 * model.entries**1.5 * (not model.one_resource)
+        return 1e-4 + 1e-7 * model.entries + 1e-10 * model.entries**1.5
     return 2e-3 + 2e-5 * pool.size + 1e-6 * model.entries
 
 
@@ -55,7 +57,7 @@ def lasting_state(
     """The fate of a start, unless it is `known`, and its survivors' fixed point: their mean."""
     model = model_of(pool)
     start = None if x0 is None else model.species.amounts(x0, "x0")
-    if model.one_resource and model.has_one_attractor and not conditions.has_threshold:
+    if model.solves_directly and model.has_one_attractor and not conditions.has_threshold:
         start = known = None  # Its state is the whole pool's optimum, whoever starts.
     fate = known or fates_of(pool, start, conditions)[0]
     if fate.survivors is None or (fate.equilibrium is None and pool.allee):

@@ -20,6 +20,7 @@ from ._watch import Conditions
 
 _QUICK_SECONDS = 30.0
 _STAGE, _GOOD_ENOUGH = 128, 0.01
+_HOPELESS = 64  # Species, for a walk over every subset.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +79,8 @@ def alternative_states(
     seconds = exhaustive_seconds(pool)
     if method == "exhaustive" and seconds is None:
         raise InputError(
-            "a matrix pool with an Allee effect has no exhaustive search; use 'starts'"
+            "a matrix pool or one with several resources has no exhaustive search when it has an "
+            "Allee effect; use 'starts'"
         )
     exhaustive = method == "exhaustive" or (
         method == "auto" and seconds is not None and seconds < _QUICK_SECONDS
@@ -120,7 +122,11 @@ def exhaustive_seconds(pool: Pool) -> float | None:
         return 0.0
     if model_of(pool).one_resource:
         return 2.0 ** min(pool.size, 1000) * 2e-4
-    return None if pool.allee else Enumeration(linear_system(pool)).seconds(solves_viable=True)
+    if pool.allee:
+        return None
+    if model_of(pool).resources and pool.size > _HOPELESS:  # Not worth building its matrix to ask.
+        return 2.0 ** min(pool.size, 1000) * 1e-7
+    return Enumeration(linear_system(pool)).seconds(solves_viable=True)
 
 
 def _all_candidates(pool: Pool) -> Iterator[Equilibrium]:

@@ -31,7 +31,9 @@ class Run(Integrator):
 
     def _blas_threads(self) -> AbstractContextManager[object]:
         """One, while chunks factor matrices at once: a quarter quicker at 140 species."""
-        if self.members == 1 or self.size <= 64 or self._batch.models[0].coupling.cheap_solve:
+        model = self._batch.models[0]
+        rank = model.resources.count if model.resources else 1
+        if self.members == 1 or (rank if model.coupling.cheap_solve else self.size) <= 64:
             return nullcontext()
         import scipy.linalg  # noqa: F401  # JAX calls its LAPACK, which must be loaded to be set.
         from threadpoolctl import threadpool_limits
@@ -51,10 +53,8 @@ class Run(Integrator):
         if lane == Lane.STALLED and height.max() < np.log(1e4):
             return "failed", f"the step size fell below rounding at {when}"
         names = listing(species_of(pool).names_at(np.flatnonzero(height > height.max() / 2)))
-        return "diverged", (
-            f"{names} grew without bound at {when}. Check the sign convention: a negative "
-            "interaction is harm, so a matrix of competition coefficients must be negated"
-        )
+        advice = model_of(pool).runaway_advice
+        return "diverged", f"{names} grew without bound at {when}. {advice}"
 
     def trajectory(self, t: Floats, u: Floats) -> Trajectory:
         """The trajectory of a finished run. The log-abundances `u` are consumed."""

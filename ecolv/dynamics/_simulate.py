@@ -77,8 +77,8 @@ def simulate(
         immigration: A constant inflow of each species, in abundance per unit time.
         extinction_threshold: A species that is below this is set to zero, and the time recorded.
             Species that immigrate are exempt.
-        method: "stiff", "explicit", or "auto", which is stiff for rank-one pools and otherwise
-            starts explicit and turns stiff when that pays.
+        method: "stiff", "explicit", or "auto", which is stiff for rank-one and resource pools,
+            and otherwise starts explicit and turns stiff when that pays.
         max_steps: A member fails if it needs more steps than this.
     """
     batch = parse_batch(pool, x0)

@@ -25,8 +25,9 @@ class Equilibrium(Result):
         uninvadable: The state is viable or empty, and no absent species can grow in it.
         invasion_rates: Each absent species' growth rate when rare; zero for members.
         residual: The largest growth rate of a member, relative to the terms that make it.
-        method: "direct", or "search" for a matrix pool with an Allee effect, where Newton's
-            method may miss a fixed point, and for a `largest` subset that is only the best found.
+        method: "direct", or "search" for an Allee effect with a matrix or several resources, where
+            Newton's method may miss a fixed point, and for a `largest` subset that is only the
+            best found.
         pool: The pool.
     """
 
@@ -67,11 +68,14 @@ def equilibrium(pool: Pool, members: Members | None = None) -> Equilibrium:
     """The fixed point of `members` (a mask, indices or names), with its verdicts.
 
     Without `members`, a rank-one pool gives its one uninvadable state, in O(N log N), and a
-    matrix pool gives the fixed point of all its species, which may well not be viable.
+    matrix pool gives the fixed point of all its species, which may well not be viable. A resource
+    pool gives its uninvadable state, in O(N k²), unless its `impact` is so unlike its uptake that
+    there may be several; then it does as a matrix pool. Of tied states it gives one.
 
     With an Allee effect a subset can have several fixed points. A rank-one pool gives the stable
     one with every member on its upper root, or else one with a single member on its lower root;
     its default members are the most tolerant species that fit, which is one state among many.
+    A resource pool then drops the rarest members of its uninvadable state until the rest fit.
     """
     model = model_of(pool)
     mask = model.default_members() if members is None else model.species.mask(members)

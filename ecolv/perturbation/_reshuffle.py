@@ -112,8 +112,9 @@ def reshuffle(
     """Perturb the interactions by a relative amount `epsilon`, and see who survives.
 
     With v standard normal, a rank-one pool has each β's distance from the mean multiplied by
-    ``(1 + εv)/√(1 + ε²)`` (Garnier-Brun et al. 2021). A matrix pool has each off-diagonal entry
-    multiplied by ``1 + εv``.
+    ``(1 + εv)/√(1 + ε²)`` (Garnier-Brun et al. 2021). A resource pool has the same done to each
+    resource's uptakes, except that with several resources a zero stays zero. A matrix pool has each
+    off-diagonal entry multiplied by ``1 + εv``.
 
     Where the outcome depends on history, the baseline is assembled from `x0`, and each perturbed
     community starts from it with the other species brought back rare. `epsilon` may be a list;
@@ -192,9 +193,10 @@ def _fates(
     """What becomes of each perturbed pool."""
     for first in pools:
         model = model_of(first)
-        if model.one_resource and model.has_one_attractor and not conditions.has_threshold:
+        is_direct = model.solves_directly and not conditions.has_threshold
+        if is_direct and (x := model.proved_point(np.ones(model.size, dtype=bool))) is not None:
             # The members alone: half the work of a whole state.
-            fates = [Fate("settled", survivors=model.default_members(), is_global=True)]
+            fates = [Fate("settled", survivors=x > 0, is_global=True)]
         else:
             more = int(np.clip((1 << 22) // model.entries, 1, 256)) - 1
             fates = fates_of([first, *islice(pools, more)], start, conditions)

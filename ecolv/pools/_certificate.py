@@ -51,6 +51,12 @@ class Certificate(NamedTuple):
         return True
 
 
+def is_certified(interactions: Floats) -> bool:
+    """Whether a strict certificate is found."""
+    certificate = certify(interactions)
+    return certificate is not None and certificate.is_strict
+
+
 def certify(matrix: Floats) -> Certificate | None:
     """A certificate for an interaction matrix, if one is found. Units make no difference."""
     own = -matrix.diagonal()

@@ -11,15 +11,15 @@ from .._errors import InputError
 from .._text import counted, listing
 from .._types import Displayed, Frame, Ints, Members
 from ._matrix import MatrixPool
-from ._pool import Pool, arrays_of, model_of, part, species_of
+from ._pool import Pool, altered, arrays_of, model_of, part, species_of
 from ._species import Species
 
 
 class Ensemble(Displayed, Sequence[Pool]):
     """Equally likely pools of one kind over the same species, such as the draws from a posterior.
 
-    Species are matched by name, and take the order of the first pool. `notes` are sentences that
-    a reader of any answer must not miss; reports show them as caveats.
+    Species and resources are matched by name, and take the order of the first pool. `notes` are
+    sentences that a reader of any answer must not miss; reports show them as caveats.
     """
 
     notes: tuple[str, ...]
@@ -131,7 +131,25 @@ class Ensemble(Displayed, Sequence[Pool]):
 
 def _kind(pool: Pool) -> str:
     allee = f" with {type(pool.allee).__name__}" if pool.allee else ""
-    return type(pool).__name__ + allee
+    if (shared := model_of(pool).resources) is None:
+        return type(pool).__name__ + allee
+    impact = "" if shared.is_symmetric else ", whose impact is not its uptake"
+    return f"{type(pool).__name__} on {counted(shared.count, 'resource')}{allee}{impact}"
+
+
+def _same_resources(first: Pool, pool: Pool, draw: int) -> Pool:
+    """One draw, with any resources in the order of the first's."""
+    wanted, shared = model_of(first).resources, model_of(pool).resources
+    if wanted is None or shared is None or wanted.names == shared.names:
+        return pool
+    if odd := sorted(set(wanted.names) - set(shared.names)):
+        raise InputError(
+            f"draw 0 has the resource {odd[0]!r}, which draw {draw} lacks; "
+            "every draw needs the same resources, under the same names"
+        )
+    order = [shared.names.index(name) for name in wanted.names]
+    uptake, impact = shared.uptake[:, order], shared.impact[:, order]
+    return altered(pool, uptake=uptake, impact=impact, resources=wanted.given)
 
 
 def _like(first: Pool, pool: Pool, draw: int) -> Pool:
@@ -146,6 +164,7 @@ def _like(first: Pool, pool: Pool, draw: int) -> Pool:
             f"draw {draw} is a {_kind(pool)} but draw 0 is a {_kind(first)}; "
             "make an ensemble of each kind"
         )
+    pool = _same_resources(first, pool, draw)
     species = model_of(pool).species
     if pool.size == first.size and species.given == species_of(first).given:
         return pool

@@ -6,6 +6,8 @@ wall, ``B R ≥ μ``, whose multiplier is its abundance: each step is then the s
 respects the walls, which is a non-negative least-squares problem (Lawson and Hanson 1974).
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._types import Floats, Ints, Mask
@@ -16,13 +18,14 @@ _WALL = 1e9  # From this pull on, z x is lost in the rounding of μ − B R.
 _STEPS = 200
 
 
-def likely_members(uptake: Floats, growth: Floats, z: Floats) -> Mask | None:
-    """The members, but for those that rounding decides. None if growth is unbounded."""
-    pull = pulls(z, uptake, uptake)
-    members = _members(uptake, growth, z, pull > _WALL)
-    if members is None:  # A little self-regulation may be all that holds some species back.
-        members = _members(uptake, growth, z, z == 0)
-    return members
+def likely_members(uptake: Floats, growth: Floats, z: Floats) -> Iterator[Mask]:
+    """Guesses at the members, right but for what rounding decides. None if growth is unbounded."""
+    choices = [pulls(z, uptake, uptake) > _WALL]
+    if np.any(z[choices[0]] > 0):  # That little may be all that breaks a tie, or stops a runaway.
+        choices.append(z == 0)
+    for is_wall in choices:
+        if (members := _members(uptake, growth, z, is_wall)) is not None:
+            yield members
 
 
 def _members(uptake: Floats, growth: Floats, z: Floats, is_wall: Mask) -> Mask | None:

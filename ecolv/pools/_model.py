@@ -10,6 +10,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Floats, Mask, PerSpecies
 from ._allee import Allee
+from ._certificate import is_certified
 from ._complementarity import pivot, proved_point
 from ._field import Coupling, Field
 from ._linear import LinearSystem, decays
@@ -41,6 +42,12 @@ class Model(ABC):
 
     changeable: tuple[str, ...] = ()
     """The keywords of `Press`, besides growth, that `coupling_shift` understands."""
+
+    runaway_advice = (
+        "Check the sign convention: a negative interaction is harm, so a matrix of competition "
+        "coefficients must be negated"
+    )
+    """What to tell a user whose abundances grow without bound."""
 
     def __init__(
         self, species: Species, growth: Floats, self_regulation: Floats, allee: Allee | None
@@ -111,6 +118,21 @@ class Model(ABC):
     def has_one_attractor(self) -> bool:
         """Whether every subset is proved to have one state that attracts all its inner starts."""
         return self.allee is None and self.linear.all_are_stable
+
+    @property
+    def solves_directly(self) -> bool:
+        """Whether `proved_point` takes time in proportion to N, and gives a state unless tied."""
+        return False
+
+    def settles_beside(self, fast: Mask, slow: Mask) -> bool:
+        """Whether the `slow` species are proved to have one attractor if the `fast` stay at rest.
+
+        It raises `LinAlgError` if the fast ones have no isolated fixed point.
+        """
+        block, is_slow = self.matrix(fast | slow), slow[fast | slow]
+        quick, rare = block[~is_slow], block[is_slow]
+        response = np.linalg.solve(quick[:, ~is_slow], quick[:, is_slow])
+        return is_certified(rare[:, is_slow] - rare[:, ~is_slow] @ response)
 
     def proved_point(self, present: Mask) -> Floats | None:
         """The abundances that are proved to attract every start with just these species."""

@@ -134,6 +134,6 @@ def single_optimum(pool: Pool, what: str) -> OneResource:
     if (model := model_of(pool)).one_resource is None or not model.has_one_attractor:
         raise InputError(
             f"{what} needs a rank-one pool without an Allee effect, which has a single optimum; "
-            "for other pools use count, sample or subcommunities"
+            "for a matrix or several resources use count, sample or subcommunities"
         )
     return model.one_resource

@@ -73,6 +73,10 @@ class OneResourceModel(Model):
         self.beta, self.has_one_attractor = beta, self.allee is None
         self.one_resource = OneResource(beta, self.growth, self.self_regulation, self.hump)
 
+    @property
+    def solves_directly(self) -> bool:
+        return self.allee is None
+
     def respond(self, x: Floats, push: Floats) -> Floats:
         # Sherman–Morrison. The strongest competitor is kept out of the sums, where it would
         # cancel against itself.

@@ -10,6 +10,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Floats, Mask
 from ._allee import Allee
+from ._certificate import is_certified
 from ._field import Coupling
 from ._matrix import check_matrix_size
 from ._model import Model
@@ -23,12 +24,18 @@ from ._species import Species
 from ._verdict import Verdict
 from ._woodbury import Woodbury, summed
 
+_FEW_SLOW = 64  # Up to this many, the search for a certificate of their own matrix is cheap.
+
 
 class ResourceModel(Model):
     """``A = −diag(z) − B Cᵀ``."""
 
     resources: Resources
     changeable = ("uptake", "impact")
+    runaway_advice = (
+        "Nothing limits them: give them self_regulation, or check the signs, since a positive "
+        "uptake and impact are harm"
+    )
 
     def __init__(
         self, species: Species, resources: Resources, growth: Floats, z: Floats, allee: Allee | None
@@ -73,25 +80,45 @@ class ResourceModel(Model):
         return -np.diag(self.self_regulation[members]) - uptake @ impact.T
 
     def perturbed(self, epsilon: float, rng: np.random.Generator) -> dict[str, Floats]:
-        """The paper's perturbation, among the users of each resource.
+        """The paper's perturbation of each resource's column, in which zeros stay zeros.
 
-        Both tables get the same draws, so an impact that is near the uptake stays near it.
+        An impact gets the same draws or, if it is a rescaled uptake, keeps its ratio to that.
         """
-        factor = (1 + epsilon * rng.standard_normal(self.resources.uptake.shape)) / math.hypot(
-            1, epsilon
-        )
-        changed = {}
-        for key, table in self.parameters().items():
-            if table.ndim == 2:
-                # With one resource a zero is a value like any other, as in a rank-one pool.
-                used = (table != 0) | (self.resources.count == 1)
-                mean = table.sum(axis=0) / np.maximum(used.sum(axis=0), 1)
-                changed[key] = table + used * (table - mean) * (factor - 1)
-        return changed
+        uptake, impact, _ = self.resources
+        factor = (1 + epsilon * rng.standard_normal(uptake.shape)) / math.hypot(1, epsilon)
+
+        def moved(table: Floats) -> Floats:
+            # With one resource a zero is a value like any other, as in a rank-one pool.
+            used = (table != 0) | (self.resources.count == 1)
+            return table + used * (table - table.mean(axis=0)) * (factor - 1)
+
+        taken = moved(uptake)
+        if self.resources.is_symmetric:
+            return {"uptake": taken}
+        if self._system.mirrored is None:
+            return {"uptake": taken, "impact": moved(impact)}
+        ratio = np.divide(impact, uptake, out=np.ones(uptake.shape), where=uptake != 0)
+        return {"uptake": taken, "impact": taken * ratio}
 
     @cached_property
     def has_one_attractor(self) -> bool:
         return self.allee is None and self._system.is_dissipative(np.ones(self.size, dtype=bool))
+
+    @property
+    def solves_directly(self) -> bool:
+        return self.allee is None and (self._system.mirrored is not None or self.has_one_attractor)
+
+    def settles_beside(self, fast: Mask, slow: Mask) -> bool:
+        # The fast species absorb part of any load, so the slow ones share k resources again.
+        taken, loaded, _ = self.resources.take(fast)
+        felt = np.eye(self.resources.count)
+        if fast.any():
+            felt -= summed(loaded, Woodbury(self.self_regulation[fast], taken, loaded).solve(taken))
+        (uptake, impact, _), z = self.resources.take(slow), self.self_regulation[slow]
+        if len(z) <= _FEW_SLOW:
+            return is_certified(-np.diag(z) - uptake @ felt @ impact.T)
+        rest = ResourceSystem(Resources(uptake @ felt, impact, None), self.growth[slow], z)
+        return rest.is_dissipative(np.ones(len(z), dtype=bool))
 
     def proved_point(self, present: Mask) -> Floats | None:
         return None if self.allee else self._system.proved_point(present)
@@ -105,13 +132,14 @@ class ResourceModel(Model):
             return everyone
         x = self._system.uninvadable(everyone, self.growth > 0)
         if x is None:
-            is_unbounded = self._system.mirrored and self._system.likely_members(everyone) is None
+            is_unbounded = self._system.mirrored and not [*self._system.likely_members(everyone)]
             raise InputError(
                 "this pool has no uninvadable state, because species without self-regulation grow "
                 "without bound; give them some self_regulation, or a resource that limits them"
                 if is_unbounded
                 else "this pool's uninvadable state is lost in rounding, because species with "
-                "almost no self-regulation are tied; give the members, or use assemble"
+                "almost no self-regulation are tied or all but unbounded; raise self_regulation, "
+                "or use simulate"
             )
         members = x > 0
         # An Allee effect removes the rarest, and what is left is one state among many.

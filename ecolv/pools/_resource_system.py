@@ -1,5 +1,6 @@
 """The fixed points of species that share k resources, at O(N k²) each."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,10 +34,9 @@ class ResourceSystem:
             return x, Verdict.NEGATIVE
         growth = self.growth[members]
         try:
-            system = Woodbury(self.z[members], uptake, impact)
+            y = (system := Woodbury(self.z[members], uptake, impact)).solve(growth)
         except np.linalg.LinAlgError:
             return np.where(members, np.nan, 0), Verdict.SINGULAR
-        y = system.solve(growth)
         y[abs(y) <= system.rounding(growth, y)] = 0
         x[members], lowest = y, y.min()
         if lowest == 0:
@@ -68,23 +68,27 @@ class ResourceSystem:
         by_species, by_resource = scalings
         return Mirrored(self.resources.uptake * np.sqrt(by_resource), by_species)
 
-    def likely_members(self, present: Mask) -> Mask | None:
-        """Of a `mirrored` system, the uninvadable subset up to rounding; None if unbounded."""
+    def likely_members(self, present: Mask) -> Iterator[Mask]:
+        """Guesses at the uninvadable subset of a `mirrored` system; none if it is unbounded."""
         assert self.mirrored is not None
-        uptake, z, members = self.mirrored.uptake, self.z / self.mirrored.units, present.copy()
+        uptake, z = self.mirrored.uptake, self.z / self.mirrored.units
         among = slice(None) if present.all() else present
-        if present.any():
-            if (found := likely_members(uptake[among], self.growth[among], z[among])) is None:
-                return None
+        for found in likely_members(uptake[among], self.growth[among], z[among]):
+            members = present.copy()
             members[among] = found
-        return members
+            yield members
 
     def uninvadable(self, present: Mask, guess: Mask) -> Floats | None:
         """Viable abundances that none of `present` can invade, if some are found."""
-        start = self.likely_members(present) if self.mirrored else guess
-        if start is None:
-            return None
-        return exchange(self.fixed_point, self.signs_of_rates, present, start)
+        for start in self.likely_members(present) if self.mirrored else [guess]:
+            x = exchange(self.fixed_point, self.signs_of_rates, present, start)
+            # Species that were dropped as marginal have not been asked again.
+            if x is not None and (
+                np.array_equal(x > 0, start)
+                or np.all(self.signs_of_rates(x, present & (x == 0)) <= 0)
+            ):
+                return x
+        return None
 
     def proved_point(self, present: Mask) -> Floats | None:
         """As for `Model.proved_point`."""

@@ -45,32 +45,45 @@ class Woodbury:
         small[:n, :n], small[:n, n:] = np.diag(diagonal[leads]), uptake[leads]
         small[n:, :n] = -impact[leads].T
         small[n:, n:] = np.eye(k) + impact.T @ (uptake * self._softness)
-        self._inverse = _inverse(small)
+        self._rows, self._columns = _balance(small)
+        self._small = small * self._rows * self._columns.T
+        self._inverse = self._columns * _inverse(self._small) * self._rows.T
 
     def solve(self, b: Floats) -> Floats:
         """The solution for a vector, or for each column, refined until it stops improving."""
         columns = b.reshape(len(b), -1)
         y, before = self._substitute(columns), np.inf
-        for _ in range(8):
+        for _ in range(12):
             left = columns - self._diagonal * y - self._uptake @ summed(self._impact, y)
             y += (step := self._substitute(left))
             size = abs(step).max()
-            if not 1e-11 * abs(y).max() < size < before / 2:
+            if size <= 1e-13 * abs(y).max():
+                return y.reshape(b.shape)
+            if not size < before / 2:
                 break
             before = size
+        left = columns - self._diagonal * y - self._uptake @ summed(self._impact, y)
+        if not np.all(abs(left) <= MARGIN / 10 * self._gross(columns, y)):
+            raise np.linalg.LinAlgError("singular to within rounding")
         return y.reshape(b.shape)
 
     def _substitute(self, b: Floats) -> Floats:
-        n = len(self._leads)
-        kept = self._inverse @ np.vstack([b[self._leads], summed(self._impact, self._softness * b)])
-        y = self._softness * (b - self._uptake @ kept[n:])
-        y[self._leads] = kept[:n]
+        # Not by the inverse: the softness would magnify its backward error.
+        sources = np.vstack([b[self._leads], summed(self._impact, self._softness * b)])
+        kept = self._columns * np.linalg.solve(self._small, self._rows * sources)
+        y = self._softness * (b - self._uptake @ kept[len(self._leads) :])
+        y[self._leads] = kept[: len(self._leads)]
         return y
+
+    def _gross(self, b: Floats, y: Floats) -> Floats:
+        """The summed magnitudes of the terms in each equation."""
+        through = abs(self._uptake) @ summed(abs(self._impact), abs(y))
+        return abs(b) + abs(self._diagonal * y) + through
 
     def rounding(self, b: Floats, y: Floats) -> Floats:
         """How near zero each entry of the solution y is marginal, after Skeel's bound."""
         n, softness, impact = len(self._leads), abs(self._softness[:, 0]), abs(self._impact)
-        gross = abs(b) + abs(self._diagonal[:, 0] * y) + abs(self._uptake) @ summed(impact, abs(y))
+        gross = self._gross(b[:, None], y[:, None])[:, 0]
         sources = np.append(gross[self._leads], summed(impact, softness * gross))
         passed_on = abs(self._uptake @ self._inverse[n:]) @ sources
         reach = softness * (MARGIN / 8 * gross + 4 * EPS * passed_on)
@@ -78,20 +91,24 @@ class Woodbury:
         return reach
 
 
+def _balance(matrix: Floats) -> tuple[Floats, Floats]:
+    """Powers of two for the rows and the columns that bring their largest entries near 1 (Ruiz)."""
+    (rows, columns), size = np.ones((2, len(matrix), 1)), abs(matrix)
+    for _ in range(6):
+        scaled = size * rows * columns.T
+        rows = np.ldexp(rows, -(np.frexp(scaled.max(axis=1)[:, None])[1] // 2))
+        columns = np.ldexp(columns, -(np.frexp(scaled.max(axis=0)[:, None])[1] // 2))
+    return rows, columns
+
+
 def _inverse(matrix: Floats) -> Floats:
     """The inverse of a small matrix, judged singular whatever the units of its rows and columns."""
-    rows, columns, size = np.ones((len(matrix), 1)), np.ones(len(matrix)), abs(matrix)
-    for _ in range(6):  # Ruiz's balancing, by powers of two.
-        scaled = size * rows * columns
-        rows = np.ldexp(rows, -(np.frexp(scaled.max(axis=1, keepdims=True))[1] // 2))
-        columns = np.ldexp(columns, -(np.frexp(scaled.max(axis=0))[1] // 2))
-    balanced = matrix * rows * columns
-    inverse = np.linalg.inv(balanced)
+    inverse = np.linalg.inv(matrix)
     with np.errstate(all="ignore"):
         # The spectral radius of this product is the condition number in the best units.
-        spread, probe = abs(inverse) @ abs(balanced), np.ones(len(matrix))
+        spread, probe = abs(inverse) @ abs(matrix), np.ones(len(matrix))
         for _ in range(4):
             probe = spread @ (probe / probe.max())
     if not probe.max() < _SINGULAR_CONDITION:
         raise np.linalg.LinAlgError("singular to within rounding")
-    return columns[:, None] * inverse * rows.T
+    return inverse

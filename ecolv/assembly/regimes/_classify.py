@@ -14,6 +14,8 @@ from ._spiral import spiral
 from ._survivors import Survivors, deepens
 from ._torus import torus
 
+_MOST_ENTRIES = 1000**2  # Most tests hold a matrix of the survivors, which the pool itself may not.
+
 
 def classify(
     pool: Pool, u: Floats, *, inflow: Floats | None = None, max_steps: int | None = None
@@ -41,13 +43,21 @@ def classify(
             is_last = follower.followed >= max_steps or follower.is_spent or _rests(survivors)
             # Tests that fail must not crowd out the following, which is what mends them.
             if is_last or follower.steps < 2 * follower.followed + 20_000:
-                found = spiral(survivors) or heteroclinic(survivors)
-                if found is None and survivors.mask.any():
-                    found = cycle(survivors) or torus(survivors) or chaos(survivors, is_last)
+                found = _named(survivors, is_last)
                 if found or is_last:
                     return found or _unknown(survivors)
             report(follower.followed - done)
             steps = max(steps, follower.followed // 4)
+
+
+def _named(survivors: Survivors, is_last: bool) -> Orbit | None:
+    """The first regime for which there is evidence."""
+    if int(survivors.mask.sum()) ** 2 > max(_MOST_ENTRIES, survivors.model.entries):
+        return heteroclinic(survivors) or chaos(survivors, is_last)
+    found = spiral(survivors) or heteroclinic(survivors)
+    if found is None and survivors.mask.any():
+        found = cycle(survivors) or torus(survivors) or chaos(survivors, is_last)
+    return found
 
 
 def _rests(survivors: Survivors) -> bool:
