@@ -18,6 +18,7 @@ from .matrix._stems import StemWalk
 Walk: TypeAlias = Enumeration | StemWalk
 
 _DENSE_SPECIES = 12  # Up to here, a pool's matrix needs no compiling.
+_COMPILING_SECONDS = 0.1  # A walk this short is not worth a second kernel.
 _DENSE_FREE, _DENSE_WALK_SPECIES = 64, 512
 
 
@@ -73,14 +74,16 @@ class Scope:
     def walk(self, *, stable: bool = False, compiled: bool = False) -> Walk:
         """The quickest plan to visit every viable subset."""
         system, required = self.system, self.required
-        stable, walks = stable and not self.all_are_stable, list[Walk]()
-        if isinstance(system, FactoredSystem):
-            walks.append(StemWalk(system, required=required, stable=stable))
-            if np.sum(~required) > _DENSE_FREE or system.size > _DENSE_WALK_SPECIES:
-                return walks[0]
-        system = linear_system(self.pool)
-        dense = Enumeration(system, stable=stable, required=required, compiled=compiled)
-        return min([dense, *walks], key=lambda walk: walk.seconds()) if walks else dense
+        stable = stable and not self.all_are_stable
+        if not isinstance(system, FactoredSystem):
+            return Enumeration(system, stable=stable, required=required, compiled=compiled)
+        stems = StemWalk(system, required=required, stable=stable)
+        if np.sum(~required) > _DENSE_FREE or system.size > _DENSE_WALK_SPECIES:
+            return stems
+        matrix = linear_system(self.pool)
+        dense = Enumeration(matrix, stable=stable, required=required, compiled=compiled)
+        seconds = dense.seconds()
+        return dense if seconds < _COMPILING_SECONDS or seconds <= stems.seconds() else stems
 
     def of(self, pool: Pool) -> Pool:
         """A pool over the same species, without the forbidden ones."""

@@ -34,6 +34,9 @@ class Mover(NamedTuple):
 class TableauMoves:
     """Heat-bath moves of a few species at once, for any matrix. See `_heat_bath.py`."""
 
+    run_variance = math.inf
+    """Of the log: runs are made large enough to stay under this, if time allows."""
+
     def __init__(self, system: LinearSystem, required: Mask) -> None:
         self._system, self._candidates = system, Candidates(system, required)
         self._free, n = self._candidates.loose, system.size
@@ -117,15 +120,18 @@ class TableauMoves:
 class LowRankMoves:
     """Single additions, removals and swaps, at O(k² + members · k). See `_low_rank.py`."""
 
+    run_variance = 0.3
+
     def __init__(self, system: FactoredSystem, required: Mask) -> None:
         self._system, self._free = system, ~required
         self._candidates = candidates = Candidates(system, required)
         k, loose = system.rank, len(candidates.loose)
         held = system.size - loose - len(candidates.capped)
         self.members = min(candidates.typical, held + k + 3 * math.sqrt(loose * math.sqrt(k)))
-        self.levels = 2 + 1.5 * math.sqrt(candidates.log)
+        self.levels = 2 + 2 * math.sqrt(candidates.log)
         self._step = SECONDS_PER_WORK * (400 + 8 * k * k + 0.6 * (k + 2) * candidates.typical)
-        self._steps = 0.6 * loose + math.sqrt(2 * k * len(candidates.capped))
+        # A sweep skips most species, but chains make more sweeps than on a tableau.
+        self._steps = 1.3 * loose + 2 * math.sqrt(2 * k * len(candidates.capped))
         self.sweep_seconds = self._step * self._steps
 
     @cached_property

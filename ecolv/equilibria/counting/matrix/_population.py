@@ -28,11 +28,12 @@ _FROZEN = 1e3  # A price at which any deficit has weight zero.
 _HOPELESS = 25.0  # The price of the least deficit past which no viable subset will turn up.
 _CALL_SECONDS = 0.01
 _SWEEPS, _MOST_SWEEPS, _RECORDS = 4, 24, 16  # Of one chain at one level.
-_FIRST_SWEEPS = 1.5
+_FIRST_SWEEPS, _MOST_LOAD_SWEEPS = 1.5, 40
 _EFFECTIVE_SHARE = 0.5
 _MOST_LEVELS = 2000
 _RARELY_STABLE = 0.1
 _STABLE_STEPS = 16
+_FEWEST_FOR_SHARES = 16
 
 
 class Level(NamedTuple):
@@ -90,7 +91,9 @@ def _next_level(deficits: Array, prices: Floats, last: float, enough: float) -> 
     # Chains that differ more between than within have a long memory, and are made longer.
     memory = last * weights.mean(axis=1).var() / (weights.var(axis=1).mean() + 1e-9)
     rise = step * direction / direction.max()
-    rise = np.ceil(rise / QUANTUM) * QUANTUM if is_whole else rise
+    if not is_whole:  # Loads drift slowly, so these chains must outlast their memory.
+        return Level(rise, float(np.clip(3 * memory, 1.5, _MOST_LOAD_SWEEPS)))
+    rise = np.ceil(rise / QUANTUM) * QUANTUM
     return Level(rise, float(np.clip(3 * math.sqrt(memory), 1.5, _MOST_SWEEPS)))
 
 
@@ -132,6 +135,7 @@ class Population:
         self._sweep_seconds = self._moves.sweep_seconds
         self._check_seconds = solving_seconds(system, self._moves.members, stable=stable)
         self.levels = self._moves.levels  # A guess at the length of the schedule.
+        self.run_variance = self._moves.run_variance
         self.spent = 0.0
         self.report: Callable[[float], None] = lambda seconds: None
 
@@ -198,11 +202,20 @@ class Population:
         return np.concatenate(faults)
 
     def _checked_chains(
-        self, subsets: Mask, faults: Ints, b: float, rng: np.random.Generator, tilt: float = 0.0
+        self,
+        subsets: Mask,
+        faults: Ints,
+        b: float,
+        rng: np.random.Generator,
+        tilt: float,
+        shares: Floats | None,
     ) -> Iterator[tuple[Mask, Ints]]:
         """Metropolis steps on the second ladder. Short chains among the viable propose them."""
         for step in range(_STABLE_STEPS):
-            proposed = self._chains(subsets, _FROZEN, 0.5 ** (step % 4), rng, tilt=tilt)[0][:, 0]
+            sweeps = 0.5 ** (step % 4)
+            proposed = self._chains(subsets, _FROZEN, sweeps, rng, tilt=tilt, shares=shares)[0][
+                :, 0
+            ]
             changed, new = np.any(proposed != subsets, axis=1), faults.copy()
             new[changed] = self._faults(proposed[changed])
             accept = (new >= 0) & (rng.exponential(size=len(new)) >= b * (new - faults))
@@ -219,8 +232,10 @@ class Population:
                 starts, prices, level.sweeps, rng, records=_RECORDS, shares=level.shares
             )
 
-        def checked(starts: Mask, faults: Array, prices: Floats, _: Level) -> tuple[Mask, Array]:
-            steps = self._checked_chains(starts, faults[:, 0], prices[0], rng)
+        def checked(
+            starts: Mask, faults: Array, prices: Floats, level: Level
+        ) -> tuple[Mask, Array]:
+            steps = self._checked_chains(starts, faults[:, 0], prices[0], rng, 0.0, level.shares)
             subsets, found = (np.stack(each, axis=1) for each in zip(*steps, strict=True))
             return subsets, found[..., None]
 
@@ -244,10 +259,11 @@ class Population:
         self, subsets: Mask, sweeps: float, rng: np.random.Generator, tilt: float = 0.0
     ) -> Mask:
         """Move verified subsets among the verified, under a law that goes as ``exp(tilt·size)``."""
+        shares = subsets.mean(axis=0) if len(subsets) >= _FEWEST_FOR_SHARES else None
         if self.stable:
             for _ in range(math.ceil(sweeps / 8)):
                 faults = np.zeros(len(subsets), np.int64)
-                *_, (subsets, _) = self._checked_chains(subsets, faults, _FROZEN, rng, tilt)
+                *_, (subsets, _) = self._checked_chains(subsets, faults, _FROZEN, rng, tilt, shares)
             return subsets
-        moved = self._chains(subsets, _FROZEN, sweeps, rng, tilt=tilt)[0][:, 0]
+        moved = self._chains(subsets, _FROZEN, sweeps, rng, tilt=tilt, shares=shares)[0][:, 0]
         return np.where(self._faults(moved)[:, None] == 0, moved, subsets)

@@ -90,8 +90,12 @@ def _estimate(
     """Average independent runs. More follow, within `seconds`, if the pilot was too hopeful."""
     wanted = max(plan.variance / error**2, _RUNS * _PILOT_CHAINS / 2)
     effort = min(wanted, seconds / plan.seconds)
-    chains = int(np.clip(effort / _RUNS, _FEWEST_CHAINS, _MOST_CHAINS))
-    runs, before = max(_FEWEST_RUNS, int(effort / chains)), population.spent
+    chains, fewest = effort / _RUNS, _FEWEST_RUNS
+    if plan.variance / population.run_variance > chains:  # Fewer and larger runs are less skewed.
+        fewest = _RUNS // 2
+        chains = min(plan.variance / population.run_variance, seconds / plan.seconds / fewest)
+    chains = int(np.clip(chains, _FEWEST_CHAINS, _MOST_CHAINS))
+    runs, before = max(fewest, int(effort / chains)), population.spent
     logs: list[float] = []
     log_by_size = np.full(population.system.size + 1, -math.inf)
     while len(logs) < runs:
@@ -131,7 +135,7 @@ class Tempering:
         self._size, self._required = system.size, required
         self._small: list[tuple[Ints, SmallBlock]] = []
         self._large: list[tuple[Ints, Population]] = []
-        self._log_candidates = Candidates(system, required).log
+        self._candidates = Candidates(system, required)
         for index, block in split(system):
             check = stable and not block.all_are_stable
             if np.sum(~required[index]) <= LISTED_SPECIES:
@@ -198,7 +202,7 @@ class Tempering:
             share = logsumexp(each.log_by_size[1:]) - logsumexp(each.log_by_size) + log_all - log
             terms[row] = math.exp(share) * _uncertainty(each.logs, each.chains)
         log_error, below, above = map(float, np.linalg.norm(terms, axis=0))
-        ceiling = self._log_candidates
+        ceiling = self._candidates.log
         if any(not len(block.subsets) for _, block in self._small):
             ceiling = -math.inf
 
@@ -335,6 +339,8 @@ class Tempering:
                 for last, tilt in zip((0, *tilts), tilts if len(subsets) else (), strict=False):
                     sizes = subsets.sum(axis=1)
                     best[index] = max(best[index], subsets[sizes.argmax()], key=np.sum)
+                    if best.sum() == self._candidates.most:
+                        break
                     weights = np.exp((tilt - last) * (sizes - sizes.max()))
                     subsets = population.mix(subsets[resample(weights, chains, rng)], 4, rng, tilt)
                 best[index] = max([best[index], *subsets], key=np.sum)
