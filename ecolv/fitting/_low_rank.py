@@ -55,7 +55,8 @@ def two_factors(
             break
         slack = np.maximum(slack + product[:, on, on] - ceiling, 0)
         weights[:, on, on], goal[:, on, on] = slack > 0, (slack > 0) * (ceiling - slack)
-        left = _rows(weights, goal, right, ridge)
+        # A trace of the start lets a weak factor, which the warm ridge killed, grow back.
+        left = _rows(weights, goal, right + 1e-3 * warmth * start[1], ridge)
         right = _rows(weights.swapaxes(1, 2), goal.swapaxes(1, 2), left, ridge)
         left, right = _balanced(left, right)
         tick(0)

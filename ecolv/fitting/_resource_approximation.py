@@ -25,7 +25,7 @@ class ResourceApproximation(Approximation):
     """Resource pools that stand in for a matrix pool, one for each rank.
 
     `pool`, `error`, `predicted` and `similarity` are those of the highest rank. The arrays have
-    an entry for each of `ranks`. Errors are those of the matrix with columns of length 1.
+    an entry for each of `ranks`. Errors are those of the scaled matrix.
 
     Attributes:
         ranks: The numbers of resources that were fitted.
@@ -91,8 +91,8 @@ def approximate(
 ) -> ResourceApproximation:
     """Fit ``A ≈ −diag(z) − B Cᵀ`` with z ≥ 0 at each rank, and test it on held-out entries.
 
-    Each column of A is scaled to length 1, so every species counts alike whatever its units. The
-    fits are local optima of least squares off the diagonal.
+    The rows and columns of A are scaled to equal length, so every species counts alike, whatever
+    its units or its pace. The fits are local optima of least squares off the diagonal.
 
     Args:
         pool: The pool to approximate.
@@ -196,20 +196,41 @@ def _judged(squares: Floats) -> tuple[Floats, Floats, int]:
     return errors[1:], (spread / np.maximum(2 * errors, 1e-300))[1:], int(is_level.argmax())
 
 
+def _equilibrated(matrix: Floats) -> tuple[Floats, Floats]:
+    """Factors that bring the rows and the columns near length 1.
+
+    Columns go first, which removes the units exactly. Weighting by abundance instead would let a
+    few species hide the resources of all the others.
+    """
+
+    def inverse_lengths(table: Floats, axis: int) -> Floats:
+        lengths = np.linalg.norm(table, axis=axis, keepdims=axis == 1)
+        return 1 / np.where(lengths > 0, lengths, 1)
+
+    rows = np.ones((len(matrix), 1))
+    for _ in range(5):
+        columns = inverse_lengths(matrix * rows, 0)
+        rows = inverse_lengths(matrix * columns, 1)
+    return rows, columns
+
+
 class _Search:
     """The fits to one matrix, in units in which its effects are free of the species' own."""
 
     def __init__(self, matrix: Floats, symmetric: bool, rng: np.random.Generator) -> None:
-        # Weighting by abundance instead lets a few species hide every other's resources.
-        lengths = np.linalg.norm(matrix, axis=0)
-        scale = 1 / np.where(lengths > 0, lengths, 1)
         self.between, self.symmetric = ~np.eye(len(matrix), dtype=bool), symmetric
-        self.entropy = int(rng.integers(2**63))
-        self.unit = scale / np.sqrt(np.mean((matrix * scale)[self.between] ** 2))
-        self.target, self.ceiling = -matrix * self.unit * self.between, -np.diag(matrix) * self.unit
+        self.entropy, self.matrix = int(rng.integers(2**63)), matrix
+        self.rows, columns = _equilibrated(matrix)
+        scaled = -matrix * self.rows * columns
+        typical = np.sqrt(np.mean(scaled[self.between] ** 2))
+        self.unit, self.ceiling = columns / typical, np.diag(scaled) / typical
+        self.target = scaled * self.between / typical
+
+    def _misses(self, uptake: Floats, impact: Floats) -> Floats:
+        return (uptake * self.rows) @ impact.swapaxes(-1, -2) * self.unit - self.target
 
     def error(self, uptake: Floats, impact: Floats) -> float:
-        misfit = (uptake @ impact.T * self.unit - self.target)[self.between]
+        misfit = self._misses(uptake, impact)[self.between]
         return float(np.sqrt(np.mean(misfit**2)))
 
     def best(self, rank: int, tick: Callable[[float], None]) -> tuple[Floats, Floats]:
@@ -220,12 +241,13 @@ class _Search:
         uptake, impact = min(fits, key=lambda fit: self.error(*fit))
         # The mean of each resource's impact is positive, as a load should be.
         signs = np.where(self.unit @ impact < 0, -1, 1)
-        return uptake * signs, impact * signs
+        # What is left of a spare resource may be too small for a pool to hold.
+        return signs * uptake * (abs(uptake) > 1e-50), signs * impact * (abs(impact) > 1e-50)
 
     def held_out(self, rank: int, hidden: Mask, tick: Callable[[float], None]) -> Floats:
         """The squared miss of each hidden entry, by a fit that never saw it."""
         uptake, impact = self._fits(rank, self.between & ~hidden, 2e-3, tick, jolt=False)
-        return (uptake @ impact.swapaxes(1, 2) * self.unit - self.target)[hidden] ** 2
+        return self._misses(uptake, impact)[hidden] ** 2
 
     def _fits(
         self, rank: int, seen: Mask, tolerance: float, tick: Callable[[float], None], *, jolt: bool
@@ -237,13 +259,13 @@ class _Search:
         if not self.symmetric:
             start = leading(tables, rank, rng)
             left, right = two_factors(self.target, seen, self.ceiling, start, tolerance, tick)
-            return left, right / self.unit[:, None]
-        weights, own, factors = self.unit**2, self.ceiling / self.unit, []
+            return left / self.rows, right / self.unit[:, None]
+        scale, own, factors = self.rows * self.unit, -np.diag(self.matrix), []
         roots = np.sqrt(own)[:, None]
         for table, mask in zip(tables, seen, strict=True):
-            cosines = np.clip(table / self.unit / roots / roots.T, -1, 1)
+            cosines = np.clip(table / scale / roots / roots.T, -1, 1)
             values, vectors = np.linalg.eigh((cosines + cosines.T) / 2)
             first = (vectors * np.sqrt(np.maximum(values, 0.01)))[:, -rank:] * roots
-            factor = one_factor(self.target / self.unit, weights * mask, own, first, tick)
+            factor = one_factor(-self.matrix, scale**2 * mask, own, first, tick)
             factors.append(factor @ np.linalg.svd(factor, full_matrices=False)[2].T)
         return np.array(factors), np.array(factors)

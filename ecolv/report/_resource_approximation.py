@@ -28,7 +28,7 @@ def _verdict(result: ResourceApproximation) -> list[str]:
             f"With {counted(int(ranks[-1]), 'resource')} the misfit falls to {result.error:.0%}, "
             "which more parameters would achieve for any matrix.",
         ]
-    least = "at least " * (result.worth == ranks[-1] and result.held_out[at] > 0.01)
+    least = "at least " * bool(result.worth == ranks[-1] and result.held_out[at] > 0.01)
     return [
         f"The interactions are worth {least}{counted(result.worth, 'resource')}.",
         f"That model has a misfit of {result.errors[at]:.0%}, and of {result.held_out[at]:.0%} "
@@ -50,7 +50,7 @@ def _survivors(result: ResourceApproximation) -> list[str]:
     exact = result.ranks[result.similarities == 1]
     if not result.worth or result.similarities[at] != 1:
         lines.append(
-            f"The survivors are exactly right at rank {in_words(exact)}."
+            f"The survivors are exactly right at rank{'s' * (exact.size > 1)} {in_words(exact)}."
             if exact.size
             else "No rank that was tried gets the survivors exactly right."
         )
@@ -98,7 +98,7 @@ def section(result: ResourceApproximation) -> Section:
     )
     made.method = (
         f"Interactions between species were approximated by {'symmetric ' * result.symmetric}"
-        "matrices of low rank, by least squares with each species' effects scaled to unit length, "
+        "matrices of low rank, by least squares with rows and columns scaled to equal length, "
         "keeping the growth rates and each species' effect on itself. The rank was chosen by "
         "holding out a tenth of the entries at a time, as the lowest within a standard error of "
         "the best."

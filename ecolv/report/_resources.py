@@ -120,7 +120,7 @@ def figure(pool: Pool, survivors: Mask | None = None, abundance: Floats | None =
     cells, count = resources.uptake[rows, :_MOST_RESOURCES], min(resources.count, _MOST_RESOURCES)
     names = species_of(pool).names_at(rows) if len(rows) <= _MOST_NAMED else []
     titles = labels(resources.names, 20) if count <= _MOST_NAMED else []
-    has_loads, tall = abundance is not None and alive.any(), min(0.9 + 0.17 * len(rows), 4.8)
+    has_loads, tall = abundance is not None and bool(alive.any()), min(0.9 + 0.17 * len(rows), 4.8)
     is_slanted = count * max(map(len, titles), default=0) > 45
     figure, axes = panels(
         rows=1 + has_loads,

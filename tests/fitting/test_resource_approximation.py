@@ -26,6 +26,12 @@ def test_a_known_rank_is_recovered(symmetric):
     assert (found.impact is found.uptake) == symmetric
 
 
+def test_a_faint_resource_is_found():
+    uptake, impact = np.random.default_rng(0).normal(size=(2, SIZE, 3)) * [0.2, 0.2, 0.02]
+    result = approximate(ResourcePool(uptake, impact=impact), 4)
+    assert result.worth == 3 and result.errors[2] < 1e-6
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_more_parameters_fit_noise_but_do_not_predict_it(seed):
     result = approximate(of_rank_three(seed, noise=0.03), 5)
@@ -48,7 +54,9 @@ def test_the_fit_is_near_a_plain_constrained_search_and_keeps_the_diagonal():
     matrix = of_rank_three(2, noise=0.1, self_regulation=0).interactions[:8, :8].copy()
     matrix[0, 0] = 0.0
     pool, between = MatrixPool(matrix, np.linspace(1, 2, 8)), ~np.eye(8, dtype=bool)
-    result, lengths = approximate(pool, [2]), np.linalg.norm(matrix, axis=0)
+    result, lengths = approximate(pool, [2]), np.ones((8, 8))
+    for axis in (0, 1) * 5:
+        lengths *= np.linalg.norm(matrix / lengths, axis=axis, keepdims=True)
 
     def product(flat):
         return flat[:16].reshape(8, 2) @ flat[16:].reshape(8, 2).T
