@@ -1,4 +1,4 @@
-"""Estimated counts of matrix pools: their speed, and whether their intervals hold."""
+"""Estimated counts of matrix and resource pools: their speed, and whether their intervals hold."""
 
 import math
 
@@ -102,3 +102,37 @@ def modules_count():
     seconds, found = once(lambda: ecolv.count(pool, method="estimate", seed=0))
     note = "; warns that its runs disagree" if "disagree" in found.warning else ""
     yield reached("140 taxa in 12 modules", seconds, found, 0.25, 120, note)
+
+
+def uptakes(n, k):
+    rng = np.random.default_rng(1)
+    sparse = rng.exponential(size=(n, k)) * (rng.random((n, k)) < 0.3)
+    sparse[np.arange(n), rng.integers(k, size=n)] += rng.exponential(size=n)
+    return {"sparse": sparse, "skewed": rng.lognormal(0, 1, (n, k)) / math.sqrt(k)}
+
+
+@benchmark
+def resource_counts():
+    def timed(pool):
+        return once(lambda: ecolv.count(pool, error=0.2, seed=0))
+
+    random = ecolv.ResourcePool.random
+    for z in (0, 1):  # Compiles.
+        timed(random(70, 2, sigma=0.3, self_regulation=z, seed=0))
+    pools = {f"σ = {sigma}": random(300, 5, sigma=sigma, seed=1) for sigma in (0.1, 0.3, 0.5)}
+    pools |= {kind: ecolv.ResourcePool(table) for kind, table in uptakes(300, 5).items()}
+    for kind, pool in pools.items():
+        yield reached(f"300 species, 5 resources, {kind}", *timed(pool), 0.2, 60)
+
+    for work, pool in {
+        "300 species, 20 resources, σ = 0.3": random(300, 20, sigma=0.3, seed=1),
+        "1,000 species, 5 resources, σ = 0.3": random(1000, 5, sigma=0.3, seed=1),
+        "3,000 species, 5 resources, no self-regulation": random(
+            3000, 5, sigma=0.3, self_regulation=0, seed=1
+        ),
+    }.items():
+        seconds, found = timed(pool)
+        yield Row(work, f"{found.log:.2f} ± {found.log_error:.2f} in {span(seconds)}")
+
+    seconds, found = timed(random(100, 5, sigma=0.3, self_regulation=0, seed=1))
+    yield Row("100 species, 5 resources, no self-regulation", f"{found} in {span(seconds)}")
