@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .._types import Floats, Mask
+from .._types import Floats, Ints, Mask
 from .._work import progress, refuse_if_slow
 from ..pools import Pool, altered, model_of, part
 from ._numerics import positive_part
@@ -39,10 +39,8 @@ def predictions(
             report(1)
         for epsilon in epsilons:
             is_still = not epsilon or not np.ptp(uptake, axis=0).any()
-            after = members if is_still else survival(pool, uptake, x, epsilon)
-            overlaps.append(
-                1.0 if abs(after - 1.0 * members).max() < 1e-9 else agreement(members, after)
-            )
+            after = 1.0 * members if is_still else survival(pool, uptake, x, epsilon)
+            overlaps.append(1.0 if abs(after - members).max() < 1e-9 else agreement(members, after))
             report(8)
     # Only their spread is used: copies of a species share one niche, which raises their mean.
     found, reach = int(members.sum()), round(1.96 * float(np.std(drawn, ddof=1)))
@@ -56,7 +54,7 @@ def agreement(members: Mask, after: Floats) -> float:
     return float(np.mean(after * members) - share * later) / scale if scale else math.nan
 
 
-def _redrawn_survivors(pool: Pool, times: Floats) -> int:
+def _redrawn_survivors(pool: Pool, times: Ints) -> int:
     """The survivors among copies of the species. Copies act as one with less self-regulation."""
     drawn, times = part(pool, times > 0), times[times > 0]
     merged = altered(drawn, self_regulation=drawn.self_regulation / times)
