@@ -39,7 +39,7 @@ def predictions(
             report(1)
         for epsilon in epsilons:
             is_still = not epsilon or not np.ptp(uptake, axis=0).any()
-            after = 1.0 * members if is_still else survival(pool, uptake, x, epsilon)
+            after = members.astype(float) if is_still else survival(pool, uptake, x, epsilon)
             overlaps.append(1.0 if abs(after - members).max() < 1e-9 else agreement(members, after))
             report(8)
     # Only their spread is used: copies of a species share one niche, which raises their mean.
