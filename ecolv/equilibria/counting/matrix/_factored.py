@@ -38,7 +38,7 @@ class FactoredSystem:
         rows = _power_of_two(np.where(takes > 0, takes, z / columns))
         pace = _power_of_two(np.median(abs(growth / rows)[growth != 0]) if growth.any() else 1.0)
         self.unit = pace / columns
-        self.table = np.column_stack(
+        table = np.column_stack(
             [
                 uses / rows[:, None],
                 loads / columns[:, None],
@@ -46,6 +46,7 @@ class FactoredSystem:
                 z / rows / columns,
             ]
         )
+        self.table = np.ascontiguousarray(table)
 
     def part(self, index: Ints) -> Self:
         """The equations of some of the species."""

@@ -110,7 +110,7 @@ def _judge(
 ) -> int:
     """The verdict on `index[:size]`, with its abundances in `x`. The margin is Skeel's bound."""
     k = (table.shape[1] - 2) // 2
-    m, least = _factor(table, index, size, True, work, border)
+    m, least = _factor(table, index, size, np.True_, work, border)
     if least == 0:
         return SINGULAR
     p, weak = k + m, _least_folded(table, border, m)
@@ -195,7 +195,7 @@ def extend(table: Array, stems: Array, sizes: Array, tips: Array, firsts: Array)
             verdicts[row, -1] = _judge(table, index, size, spare, edge, x, sums)
         if first == width:
             continue
-        m, least = _factor(table, index, size, False, work, border)
+        m, least = _factor(table, index, size, np.False_, work, border)
         p, stiffness, norm, reach = k + m, 1.0, 1 / least if least else np.inf, 0.0
         weak = _least_folded(table, border, m)
         for t in range(first, width):
@@ -319,18 +319,18 @@ def move(
     index, slots = np.empty(n + 1, np.int64), np.empty(n, np.int64)
     shift, undefined, tally = np.empty(3 * k), rulers.mean(), 0.0
     for chain in range(len(starts)):
-        members, size, zeros, weak = starts[chain].copy(), 0, 0, 0
+        members, size, zeros, weak = starts[chain].copy(), np.int64(0), 0, 0
         for j in np.flatnonzero(members):
             index[size], slots[j] = j, size
             for a in range(rows + 1):
                 packed[a, size] = depths[j, a]
             size += 1
             zeros, weak = zeros + (table[j, -1] == 0), weak + (table[j, -1] < WEAK)
-        m, least, deficit, growth = 0, 0.0, 0.0, np.inf
+        m, least, deficit, growth = np.int64(0), 0.0, 0.0, np.inf
         for record in range(records):
             for _ in range(stride):
                 if growth > _GROWTH_LIMIT:
-                    m, least = _factor(table, index, size, False, work, border)
+                    m, least = _factor(table, index, size, np.False_, work, border)
                     deficit, growth = undefined * (1 + size), 0.0
                     if least and size:
                         deficit = _deficit(table, rulers, index, size, work, border, m)
@@ -338,7 +338,7 @@ def move(
                 draw = rng.random() * len(menu)
                 j, out = menu[int(draw)], -1
                 z, is_in = table[j, -1], members[j]
-                tally += 100
+                tally += 150
                 if draw % 1 < (0.5 if z < WEAK else _SWAPS):
                     if not size or (z >= WEAK and size > 2 * k):
                         continue
@@ -386,9 +386,9 @@ def move(
                     for q in range(m):
                         trial += rulers[border[q]] * max(_MARGIN * largest - loads[k + q], 0.0)
                     trial += _depth(packed, length, loads, rest)
-                    tally += 0.6 * length * rows + 300
+                    tally += 0.6 * length * rows + 450
                 else:
-                    new_m, new_least = _factor(table, index, length, False, spare, edge)
+                    new_m, new_least = _factor(table, index, length, np.False_, spare, edge)
                     trial = undefined * (1 + length)
                     if new_least and length:
                         trial = _deficit(table, rulers, index, length, spare, edge, new_m)

@@ -16,7 +16,7 @@ SECONDS_PER_WORK = 8e-11  # On two cores.
 
 _WIDE, _NARROW = (5, 5, 7, 5, 5, 9), (2, 2, 3)
 _DEPTH_MARKS = 1e10  # To a typical load, so that the floor of a deficit is slight.
-_LEAST_VISITS = 0.03
+_LEAST_VISITS = 0.1
 
 
 class Mover(NamedTuple):

@@ -2,7 +2,8 @@
 
 A pilot fixes the schedule and the effort. The estimate is the mean of independent runs that follow
 them, and its error comes from their spread. If that is too wide, more runs are added, which biases
-the log by about the square of its error at most. See `_population.py` for one run.
+the log by about the square of its error at most. Where a few resources' loads make the runs skewed,
+they are replaced by larger ones instead. See `_population.py` for one run.
 """
 
 import math
@@ -79,8 +80,9 @@ def _pilot(population: Population, seconds: float, rng: np.random.Generator) -> 
     before = population.spent
     logs = np.array([population.run(chains, rng, schedule).log for _ in range(runs)])
     variance = max(_variance(logs), _spread(logs) ** 2 if logs.max() > -math.inf else 0)
-    # Runs this small and this far apart overstate the variance of larger ones, up to fivefold.
-    variance /= 1 + min(4 * variance, 2.5)
+    if population.run_variance == math.inf:
+        # On a tableau, runs so small and far apart overstate larger ones' variance up to fivefold.
+        variance /= 1 + min(4 * variance, 2.5)
     return _Plan(schedule, (population.spent - before) / runs / chains, variance * chains)
 
 
@@ -107,6 +109,12 @@ def _estimate(
         if len(logs) == runs and max(logs) > -math.inf:
             needed = runs * (_uncertainty(np.array(logs), chains)[0] / error) ** 2
             affordable = runs * seconds / (population.spent - before)
+            excess = _spread(np.array(logs)) ** 2 / population.run_variance
+            factor = min(excess, (affordable - runs) / fewest, _MOST_CHAINS / chains)
+            if factor > 2:  # These runs were too small, and serve only as a second pilot.
+                each = (population.spent - before) / runs / chains
+                plan = _Plan(plan.schedule, each, excess * population.run_variance * chains)
+                return _estimate(population, plan, error, seconds - population.spent + before, rng)
             if needed > runs:
                 runs = int(min(1.15 * needed + 1, affordable))
     log_by_size -= math.log(len(logs))
