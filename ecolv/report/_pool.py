@@ -200,8 +200,9 @@ def heatmap(
     axes.plot(range(len(names)), "x", color="#999999", ms=4, mew=0.6)
     bar = figure.colorbar(image, cax=axes.inset_axes((1.04, 0.1, 0.04, 0.8)))
     half, full = (f"{float(f'{v:.2g}'):g}" for v in (typical * np.sinh(top / 2), most))
-    ticks = [f"−{full} harms", f"−{half}", "0", f"+{half}", f"+{full} helps"]
+    ticks = [f"−{full}\nharms", f"−{half}", "0", f"+{half}", f"helps\n+{full}"]
     bar.set_ticks([-1, -0.5, 0, 0.5, 1], labels=ticks, fontsize=8)
+    figure.set_layout_engine("constrained", rect=(0, 0, 0.97, 1))  # A browser's type may be wider.
     harms, helps = np.sum(web.effects < 0), np.sum(web.effects > 0)
     figure.set_label(
         f"Heatmap of the interactions among {size} species, {how}. "

@@ -40,8 +40,9 @@ def _typical(summary: Frame) -> int:
 def _finding(result: Reshuffle) -> str:
     summary = _summary(result)
     row = summary.iloc[at := _typical(summary)]
-    is_rank_one = model_of(result.baseline.pool).one_resource
-    what = "the species' differences in resource use" if is_rank_one else "the interactions"
+    model = model_of(result.baseline.pool)
+    has_resources = model.one_resource or model.resources
+    what = "the species' differences in resource use" if has_resources else "the interactions"
     errors = f"Errors of {_percent(summary.index[at])} in {what}"
     trials = counted(int(row.used), "trial")
     if not row.used:
@@ -105,6 +106,9 @@ def section(result: Reshuffle) -> Section:
     change = "each interaction between species was multiplied by 1 + εv"
     if model_of(result.baseline.pool).one_resource:
         change = "each β's distance from the mean was multiplied by (1 + εv)/√(1 + ε²)"
+    elif model_of(result.baseline.pool).resources:
+        change = "each uptake's distance from its resource's mean was multiplied by "
+        change += "(1 + εv)/√(1 + ε²)"
     made.method = (
         f"To test robustness, {change}, with v standard normal, and the survivors were found "
         f"again, in {counted(result.replicates, 'replicate')} at ε = "

@@ -11,7 +11,7 @@ from ..fitting import ResourceApproximation
 from ._approximation import POOR, comparison
 from ._section import Section, fields_of, other_end, species_table, yes_or_no
 
-_CEILING = 1.5  # Held-out misfits above this are off the plot.
+_CEILING = 2.0  # Held-out misfits above this are off the plot.
 
 
 def _chosen(result: ResourceApproximation) -> int:

@@ -67,12 +67,16 @@ def expected(measure: str, point: Point) -> Numbers:
             state = theory.random_matrix(point["mu"], point["sigma"], point["gamma"])
             return state.surviving if measure == "assembly" else math.nan
         size, sigma, z = point["size"], point["sigma"], point.get("self_regulation", 1)
-        if point.get("resources", 1) > 1:
+        law, k = law_at(point), point.get("resources", 1)
+        if not z:
             return math.nan
         if measure == "count":
-            return theory.complexity(size * sigma / z, law_at(point), sigma=sigma)
+            return theory.complexity(size * sigma / z, law, sigma=sigma) if k == 1 else math.nan
+        if measure == "overlap" and "resources" in point:
+            finite = {"resources": k, "sigma": sigma, "self_regulation": z}
+            return theory.overlap(size * sigma, point["epsilon"], law, **finite)
         if measure == "overlap":
-            return theory.overlap(size * sigma / z, point["epsilon"], law_at(point))
-        return theory.cavity(size, sigma, law_at(point), self_regulation=z).sparsity
+            return theory.overlap(size * sigma / z, point["epsilon"], law)
+        return theory.cavity(size, sigma, law, self_regulation=z, resources=k).sparsity
     except InputError:
         return math.nan
