@@ -101,7 +101,7 @@ def held_out_rows():
                     f"{100 * test.predicted[row]:.2f}",
                     f"{100 * test.realised[row]:.2f} ± {100 * test.realised_error[row]:.2f}",
                     f"{test.realised[row] / test.predicted[row]:.1f}",
-                    f"{100 * gap:+.2f} ± {100 * test.difference_error[row, 1]:.2f}".replace(
+                    f"{100 * gap:+z.2f} ± {100 * test.difference_error[row, 1]:.2f}".replace(
                         "-", "−"
                     )
                     * (row != 1),

@@ -229,7 +229,7 @@ def _root(covariance: Floats) -> Floats:
     spread = _spread(covariance)
     values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
     kept = values >= min(1e-14 * len(values), values[-1])
-    upper = np.linalg.qr((vectors * np.sqrt(abs(values)))[:, kept].T, mode="r")
+    upper = np.linalg.qr((vectors * np.sqrt(abs(values)))[:, kept].T)[1]
     return spread[:, None] * upper.T * np.where(upper.diagonal() < 0, -1, 1)
 
 
@@ -238,6 +238,11 @@ def checked(model: FactorModel) -> FactorModel:
     if not isinstance(model, FactorModel):
         raise InputError(f"expected a FactorModel, not a {type(model).__name__}; see read_prices")
     return model
+
+
+def sample_behind(fitted: FactorModel) -> Sample | None:
+    """What a model was fitted to, unless it was given by its loadings."""
+    return fitted._sample
 
 
 def loading_columns(model: FactorModel, title: str, values: Floats) -> dict[str, Floats]:

@@ -12,6 +12,7 @@ from .. import _checks as check
 from .._errors import InputError
 from .._text import counted, listing
 from .._types import Floats, Ints, Mask
+from .._work import progress
 from ._common_factor import common_factor, further_components, like_an_index
 from ._factor_model import FactorModel, Sample
 
@@ -268,17 +269,19 @@ def _regression(returns: Floats, factors: Floats, least: int) -> _Regression:
     spread, alike = factors.std(axis=0), defaultdict[bytes, list[int]](list)
     for asset in np.flatnonzero(known.sum(axis=0) >= least):
         alike[known[:, asset].tobytes()].append(int(asset))
-    for assets in alike.values():
-        rows = known[:, assets[0]]
-        x, y = factors[rows] / spread, returns[np.ix_(rows, assets)]
-        means[assets] = y.mean(axis=0)
-        y -= means[assets]
-        total[assets] = np.sum(y**2, axis=0)
-        left, values, right = np.linalg.svd(x - x.mean(axis=0), full_matrices=False)
-        if values[-1] > 1e-8 * np.sqrt(len(x)):
-            scores, inverse = left.T @ y, right / values[:, None] / spread
-            loadings[assets], leverage[assets] = scores.T @ inverse, np.sum(inverse**2, axis=0)
-            residual[assets] = np.sum((y - left @ scores) ** 2, axis=0)
+    with progress("fitting", len(alike)) as report:
+        for assets in alike.values():
+            rows = known[:, assets[0]]
+            x, y = factors[rows] / spread, returns[:, assets][rows]
+            means[assets] = y.mean(axis=0)
+            y -= means[assets]
+            total[assets] = np.sum(y**2, axis=0)
+            left, values, right = np.linalg.svd(x - x.mean(axis=0), full_matrices=False)
+            if values[-1] > 1e-8 * np.sqrt(len(x)):
+                scores, inverse = left.T @ y, right / values[:, None] / spread
+                loadings[assets], leverage[assets] = scores.T @ inverse, np.sum(inverse**2, axis=0)
+                residual[assets] = np.sum((y - left @ scores) ** 2, axis=0)
+            report(1)
     return _Regression(means, loadings, leverage, residual, total)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from .._errors import InputError
 from .._text import counted, listing
 from .._types import Floats, Frame, Result
 from ._common_factor import FEWEST_ASSETS
-from ._factor_model import FactorModel, Sample, checked
+from ._factor_model import FactorModel, Sample, checked, sample_behind
 from ._fit import factor_model, is_stale
 from ._optima import minimum_variance, variance_of
 
-_FEWEST_PERIODS = 20
+_FEWEST_PERIODS, _RECENT = 20, 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +74,8 @@ def hold_out(model: FactorModel, periods: float = 0.5) -> HoldOut:
     and the choice of assets all come from the earlier periods alone. Where an asset has no return
     later on, its weight is shared among the other holdings.
     """
-    earlier, later = _parted(model, periods)
+    (earlier, later), notes = _parted(model, periods), list[str]()
+    earlier = _still_traded(earlier, notes)
     try:
         fitted = factor_model(earlier, [])
         models = [fitted]
@@ -90,7 +92,7 @@ def hold_out(model: FactorModel, periods: float = 0.5) -> HoldOut:
         variances.append(best.variance)
     weights[-1] = 1 / size
     variances.append(variance_of(fitted.pool, weights[-1]))
-    notes = [f"before the periods held out, {n}" for n in fitted.notes if n not in model.notes]
+    notes += [f"before the periods held out, {n}" for n in fitted.notes if n not in model.notes]
     returns = _record(_only(later, fitted.names), weights, notes)
     realised, influence = _volatility(returns)
     return HoldOut(
@@ -109,7 +111,7 @@ def hold_out(model: FactorModel, periods: float = 0.5) -> HoldOut:
 
 def _parted(model: FactorModel, periods: float) -> tuple[Sample, Sample]:
     """The earlier and the later of the periods that have all the given factors."""
-    if (sample := checked(model)._sample) is None:
+    if (sample := sample_behind(checked(model))) is None:
         raise InputError("this model has no returns to hold out; fit one with read_prices")
     usable = np.flatnonzero(~np.isnan(sample.given).any(axis=1))
     share = check.number(periods, "the hold-out", above=0)
@@ -127,6 +129,16 @@ def _parted(model: FactorModel, periods: float) -> tuple[Sample, Sample]:
             )
         )
     return sample.during(usable[:-later]), sample.during(usable[-later:])
+
+
+def _still_traded(earlier: Sample, notes: list[str]) -> Sample:
+    """Without the assets that could no longer be bought when the fit ends."""
+    known = ~np.isnan(earlier.returns) & ~is_stale(earlier.returns)
+    is_gone = np.asarray(known.any(axis=0) & ~known[-_RECENT:].any(axis=0))
+    if is_gone.any():
+        gone = listing(compress(earlier.names, is_gone))
+        notes.append(f"assets left out, with no return in the fit's last {_RECENT} periods: {gone}")
+    return _only(earlier, tuple(compress(earlier.names, ~is_gone)))
 
 
 def _only(sample: Sample, assets: tuple[str, ...]) -> Sample:

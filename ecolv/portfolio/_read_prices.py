@@ -119,7 +119,7 @@ def _factors(
     is_text = isinstance(factors, str)
     is_title = is_text and factors in table.names
     if isinstance(factors, os.PathLike) or (is_text and not is_title and os.path.exists(factors)):
-        kind = kind and check.choice(kind, "factor_kind", FACTOR_KINDS)
+        kind = None if kind is None else check.choice(kind, "factor_kind", FACTOR_KINDS)
         found = read_factors(as_path(factors), kind, table, path, options, notes)
         layout = found.layout.replace("each asset", "each factor")
         sentence = f" Read {factors} as {found.kind} of the factors. It has {layout}."

@@ -1,6 +1,7 @@
 """The factor model of returns."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def section(result: FactorModel) -> Section:
         lines.append(f"The {only}'s volatility is {result.market_variance**0.5:.2%} a period.")
     else:
         _add_factors(section, result)
-    columns = beta_columns(result)
+    columns = dict[str, Any](beta_columns(result))
     columns |= {"Standard error": result.beta_error} if k == 1 and most else {}
     columns["Residual volatility (%)"] = 100 * np.sqrt(result.residual_variance)
     if most:

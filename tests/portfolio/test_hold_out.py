@@ -41,6 +41,15 @@ def test_a_delisted_holding_leaves_its_weight_to_the_others():
     assert result.notes[-1].endswith(f": S{gone}")
 
 
+def test_an_asset_that_was_delisted_earlier_is_not_bought():
+    returns = RETURNS.copy()
+    returns.iloc[45:, 3] = np.nan
+    result = hold_out(fit_returns(returns, factors=FACTORS))
+    without = hold_out(fit_returns(RETURNS.drop(columns="S3"), factors=FACTORS))
+    np.testing.assert_allclose(result.realised, without.realised)
+    assert result.notes == ("assets left out, with no return in the fit's last 10 periods: S3",)
+
+
 def test_errors_match_the_spread_under_clustered_volatility():
     rng, results = np.random.default_rng(0), []
     for _ in range(200):

@@ -14,6 +14,7 @@ _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _ZONE = re.compile(r"(?<=:\d\d) ?[+-]\d\d:?\d\d$")
 # Trading days are 1.45 days apart on average; months taken for days are 5 to 30 apart.
 _MOST_UNEVEN = 2
+_SPREADSHEET_1970 = 25_569  # Spreadsheets count days from the end of 1899.
 
 
 def chronological(
@@ -56,8 +57,12 @@ def local_days(
     labels = [label.strip() if date_format else spelt.tidied(label) for label in labels]
     if date_format:
         return spelt.formatted([_ZONE.sub("+0000", label) for label in labels], where, date_format)
-    if all(label.isdecimal() and spelt.is_date(label) for label in labels):
-        return spelt.days_of([f"{x[:4]}-{x[4:6]}-{x[6:] or '01'}" for x in labels], where)
+    digits = [label.removesuffix(".0") for label in labels]
+    if all(map(str.isdecimal, digits)):
+        if all(map(spelt.is_date, digits)):
+            return spelt.days_of([f"{x[:4]}-{x[4:6]}-{x[6:] or '01'}" for x in digits], where)
+        if all(len(x) == 5 for x in digits) and _is_sorted(serials := list(map(float, digits))):
+            return np.array(serials) - _SPREADSHEET_1970
     return _guessed([_ZONE.sub("", label) for label in labels], where, dayfirst)
 
 

@@ -45,7 +45,7 @@ def read_factors(
     if np.isnan(values).any(axis=1).all():
         raise InputError(
             f"{path} ({_span(factors)}) has every factor in none of the periods of {beside} "
-            f"({_span(assets)}); give files that cover the same dates"
+            f"({_span(assets)}); give files that cover the same dates, spelt like 2024-01-31"
         )
     if shift := _likely_shift(assets.values, values):
         notes.append(
@@ -88,8 +88,8 @@ def _without_interest(factors: Returns, path: Path, notes: list[str]) -> Returns
         (is_empty, "with no returns"),
     ):
         if chosen.any():
-            names = listing(factors.names[i] for i in np.flatnonzero(chosen))
-            notes.append(f"{path}: columns left out, {what}: {names}")
+            listed = listing(factors.names[i] for i in np.flatnonzero(chosen))
+            notes.append(f"{path}: columns left out, {what}: {listed}")
     if not (kept := np.flatnonzero(~is_rate & ~is_empty)).size:
         raise InputError(
             f"{path} has no factor that both rises and falls, when read as {factors.kind}; "

@@ -276,7 +276,10 @@ def _wide(source: Source, options: PriceOptions) -> Panel:
             f"{table.path} has one column for each asset ({listing(header)}); leave out --columns, "
             "or give all of DATE,SYMBOL,PRICE"
         )
-    first = int(_has_dates(table, header, options))
+    first, when = int(_has_dates(table, header, options)), first_of(titles.TIMES, header)
+    if not first and when and all(is_date(row[when]) for row in table.rows):
+        order = [when, *(i for i in range(table.width) if i != when)]
+        table, header, first = table.only(order), [header[i] for i in order], 1
     unused = [i for i in range(first, table.width) if header[i] != options.market]
     unused = [i for i in unused if folded(header[i]) == "volume" or _is_category(table, i)]
     if unused and len(unused) < table.width - first:
