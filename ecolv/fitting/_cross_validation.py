@@ -13,6 +13,10 @@ from ._measurements import Measurements
 from ._prediction import DRAWS
 from ._series import UNSEEN, elapsed_times, seen_at_first, start_spread, starts_of
 
+# Modelled seconds. A fit on a worker thread neither shows progress nor hears Ctrl-C, so slower
+# ones take turns, and share out their own series.
+_QUICK = 2.0
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(Result):
@@ -114,7 +118,8 @@ def cross_validate(
     fold = _deal(data.present, folds, rng)
     folds = int(fold.max()) + 1
     way_out = "ask for fewer folds, or pass force=True"
-    refuse_if_slow(f"{folds} folds", folds * estimator.seconds(data), way_out, force=force)
+    each = estimator.seconds(data)
+    refuse_if_slow(f"{folds} folds", folds * each, way_out, force=force)
     seeds = rng.integers(2**32, size=folds).tolist()
     elapsed = None if data.times is None else elapsed_times(data)
     counts = data.present[data.series] & (True if elapsed is None else elapsed[:, None] > 0)
@@ -150,7 +155,7 @@ def cross_validate(
 
     converged = []
     with progress("Cross-validating", folds) as advance:
-        for result in thread_map(leave_out, range(folds)):
+        for result in (thread_map if each < _QUICK else map)(leave_out, range(folds)):
             converged.append(result)
             advance(1)
     for values in (mean, lower, upper, null):

@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -141,3 +142,18 @@ def test_real_endpoints_beat_the_null_model(data, name):
     held = ecolv.fit(ecolv.read_measurements(data / "endpoints" / f"{name}.csv")).cross_validate(99)
     assert held.r2 > held.null_r2 + 0.15
     assert held.coverage > 0.9
+
+
+def test_slow_folds_run_where_ctrl_c_is_heard_and_give_the_same(monkeypatch):
+    monkeypatch.setenv("ECOLV_THREADS", "2")
+    fit = ecolv.fit(endpoints_of(competitors(), every_set(4)))
+    quick, threads, plain = fit.cross_validate(3), set(), _endpoints.search
+
+    def search(*given):
+        threads.add(threading.current_thread())
+        return plain(*given)
+
+    monkeypatch.setattr(_endpoints, "search", search)
+    monkeypatch.setattr(_endpoints.Endpoints, "seconds", lambda *_: 30.0)
+    np.testing.assert_array_equal(fit.cross_validate(3).upper, quick.upper)
+    assert threads == {threading.main_thread()}
