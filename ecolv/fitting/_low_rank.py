@@ -43,7 +43,7 @@ def two_factors(
     """
     (left, right), weights, on = start, seen.astype(float), np.arange(len(target))
     rank, count = left.shape[-1], np.maximum(seen.sum(axis=(1, 2)), 1)
-    goal, slack, before = weights * target, np.zeros(left.shape[:2]), np.inf
+    goal, slack, before = weights * target, np.zeros(left.shape[:2]), np.array(np.inf)
     warmth = 0.3 * np.sqrt(len(target))
     for _ in range(SWEEPS):
         product = left @ right.swapaxes(1, 2)
@@ -74,7 +74,7 @@ def _rows(weights: Floats, goal: Floats, other: Floats, ridge: Floats) -> Floats
     stack, size, rank = other.shape
     outer = (other[..., :, None] * other[..., None, :]).reshape(stack, size, rank * rank)
     gram = (weights @ outer).reshape(stack, size, rank, rank)
-    return np.linalg.solve(gram + ridge, (goal @ other)[..., None])[..., 0]
+    return np.asarray(np.linalg.solve(gram + ridge, (goal @ other)[..., None])[..., 0])
 
 
 def _balanced(left: Floats, right: Floats) -> tuple[Floats, Floats]:

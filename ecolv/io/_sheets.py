@@ -137,6 +137,8 @@ def _search(book: Workbook, choices: Choices, notes: list[str]) -> tuple[str, Co
         if not errors and "uptake" not in _parts(found):
             break
     found = {k: v for k, v in found.items() if "uptake" not in v[0].arrays} or found
+    if "uptake" in _parts(found):
+        found = {k: v for k, v in found.items() if resource_role(k) == "uptake"} or found
     if len(found) > 1:
         raise InputError(
             f"{book.path} has a pool on each of the sheets {listing(map(repr, found))}; "

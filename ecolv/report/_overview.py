@@ -1,6 +1,7 @@
 """Several questions about one pool, each answered if it can be without holding up the rest."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -26,7 +27,7 @@ from ._dispatch import describe
 from ._feasibility import FEASIBILITY
 from ._keystones import KEYSTONES
 from ._reshuffle import PERTURBATION
-from ._section import Section, attempt
+from ._section import REPLICATES, Section, attempt
 from ._states import STATES
 from ._theory import theory_beside
 
@@ -65,11 +66,16 @@ def overview(
     if conditions.rtol == Conditions().rtol:
         hasty = hasty._replace(rtol=_TRIAL_RTOL)
     care = hasty if known and known.status == "settled" else plain
+    asked, replicates = replicates, _affordable(pool, len(epsilon), replicates)
     perturb = partial(reshuffle_by, perturbed, pool, epsilon, replicates, seed, x0, care, known)
     shaken = attempt("perturbation", PERTURBATION, lambda: describe(perturb()))
     decided = np.add(shaken.data.get("used", replicates), shaken.data.get("diverged", 0))
     if care.orbit_steps and np.any(decided < replicates):
         shaken.lines.append("`ecolv perturb` waits longer for the trials that keep moving.")
+    if replicates < asked:
+        shaken.lines.append(
+            f"To save time, each size had {replicates} trials; `ecolv perturb` runs more."
+        )
     yield shaken
     yield attempt("states", STATES, lambda: _quick_states(pool, seed))
     baseline = partial(lasting_state, pool, x0, plain, known)
@@ -94,6 +100,13 @@ def sensitivity_overview(
     yield attempt("feasibility", FEASIBILITY, lambda: describe(domain()))
 
 
+def _affordable(pool: Pool, sizes: int, replicates: int) -> int:
+    """The trials at each size: fewer than the default for a very large table of resources."""
+    if replicates != REPLICATES or not model_of(pool).resources:
+        return replicates
+    return int(np.clip(_ASIDE_SECONDS / (sizes * assembly_seconds(pool)), 8, replicates))
+
+
 def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
     """The whole pool's count, beside its stable subsets and the survivors' own subsets."""
 
@@ -105,10 +118,17 @@ def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
         except LimitError as error:
             return error
 
-    whole, stable = tried(pool), None
+    whole = tried(pool)
+    stable: Count | LimitError | None = None
     if isinstance(whole, Count) and not model_of(pool).one_resource:
         slow = LimitError("it would be as slow and as rough; run `ecolv count --stable`")
-        stable = slow if (whole.log_error or 0) > _ROUGH else tried(pool, stable=True)
+        if whole.method == "estimate" and model_of(pool).has_one_attractor:
+            proof = ", with a certificate that every viable subset is stable"
+            stable = replace(
+                whole, covers="viable, stable subsets", algorithm=whole.algorithm + proof
+            )
+        else:
+            stable = slow if (whole.log_error or 0) > _ROUGH else tried(pool, stable=True)
     if survivors is None or not survivors.any():
         return counts_section(whole, stable, None, 0)
     return counts_section(whole, stable, tried(pool.subset(survivors)), int(survivors.sum()))

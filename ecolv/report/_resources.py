@@ -163,8 +163,8 @@ def _shade(figure: Figure, axes: Axes, cells: Floats) -> None:
     most = (np.quantile(sizes, 0.99) if sizes.size > 200 else sizes.max()) if sizes.size else 1.0
     is_signed = cells.min() < -most / 10
     least = -most if is_signed else min(cells.min(), most * 0.99)
-    look = {"cmap": "RdBu_r" if is_signed else "Reds", "vmin": least, "vmax": most}
-    image = axes.imshow(cells, interpolation="none", aspect="auto", **look)
+    hues = "RdBu_r" if is_signed else "Reds"
+    image = axes.imshow(cells, hues, vmin=least, vmax=most, interpolation="none", aspect="auto")
     axes.tick_params(left=False, bottom=False)
     axes.spines[:].set_visible(False)
     bar = figure.colorbar(image, ax=axes, label="uptake", fraction=0.05, pad=0.03)

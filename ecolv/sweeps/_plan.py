@@ -67,7 +67,7 @@ class Plan:
         self.seed = check.integer(seed, "seed", least=0)
         if not isinstance(grid, Mapping):
             raise InputError(f"grid is {grid!r}; give a mapping from parameters to their values")
-        self._pool_keys = _MATRIX_KEYS if "mu" in grid else _RESOURCE_KEYS
+        self._pool_keys: tuple[str, ...] = _MATRIX_KEYS if "mu" in grid else _RESOURCE_KEYS
         if _takes(self.function, "resources"):  # Stored sweeps rely on its going to the measure.
             self._pool_keys = tuple(key for key in self._pool_keys if key != "resources")
         defaults = {"gamma": 0} if "mu" in grid else {} if "shape" in grid else {"law": "gaussian"}

@@ -44,6 +44,7 @@ def assert_same(pool, expected):
         (WIDE.replace(",", ";").replace(".", ","), {}),
         (BARE, {"resources_in": "columns", "growth": GROWTH}),
         (LONG, {}),
+        (LONG.replace("species", "strain"), {}),
         (LONG.replace("species,resource,uptake", "consumer,substrate,value"), {}),
         (WIDE.replace("light,water", "uptake.light,uptake_water"), {}),
         ("resource,ash,elm,oak\nlight,.7,.8,0\nwater,.2,1.1,1.2\n", {"growth": GROWTH}),
@@ -94,6 +95,8 @@ def test_other_pools_stay_what_they_were():
     savemat("square.mat", {"consumption": -np.eye(3), "r": GROWTH})
     with pd.ExcelWriter("book.xlsx") as book:
         POOL.to_frame().to_excel(book, sheet_name="diet")
+        faulty = pd.DataFrame({"species": "a", "resource": "x", "uptake": [1, 2, 3, 4]})
+        faulty.to_excel(book, sheet_name="assays", index=False)
         POOL.to_matrix().to_frame().to_excel(book, sheet_name="model")
     for name in ("both.npz", "square.mat", "book.xlsx"):
         with pytest.warns(UserWarning, match="not|resources-in"):
@@ -172,6 +175,7 @@ def test_arrays(save):
         (WIDE, {"resources_in": "across"}, "resources_in"),
         ("name,beta\na,1\n", {"supply": 1}, "is for resource tables"),
         ("0,1\n0.5,0.2\n0.1,0.3\n", {"resources_in": "columns"}, "titles or values"),
+        ("resource,uptake\nsugar,1\nacid,2\nfat,3\n", {}, "--resources-in"),
         ("species,impact:a\nash,1\n", {}, "no uptake"),
     ],
 )

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from ..._text import listing
 from ..._types import Floats, Ints
 from .._names import folded, match, share_a_name
-from .._table import Table
+from .._table import Table, UnknownTable
 from ._columns import Titled
 from ._contents import Contents, first_gap
 from ._titles import BY_RESOURCE, BY_SPECIES, resource_role
@@ -32,6 +32,13 @@ def titled_uptake(seen: Titled) -> Contents | None:
 
 def evident_resources(seen: Titled) -> Contents | None:
     """A table whose labels show that it is of resources, and which could not be a matrix."""
+    try:
+        return _evident(seen)
+    except InputError as error:  # In a workbook, the pool may yet be on another sheet.
+        raise UnknownTable(str(error)) from None
+
+
+def _evident(seen: Titled) -> Contents | None:
     table, roles = seen.table, _roles(seen)
     if table.header is None:
         return None
@@ -41,7 +48,7 @@ def evident_resources(seen: Titled) -> Contents | None:
         these, those = ({row[at].strip() for row in table.rows} for at in sides)
         return _long(seen, roles, *sides) if "uptake" in roles or these.isdisjoint(those) else None
     if "uptake" in roles or any(map(_PREFIXED.fullmatch, table.header[1:])):
-        return resource_table(seen, "columns")
+        return None if "resource" in roles else resource_table(seen, "columns")
     labels = [row[0].strip() for row in table.rows]
     down = [resource_role(label) for label in labels]
     if not table.is_text(0) or share_a_name(labels[:2000], table.header[1:]):
@@ -165,7 +172,7 @@ def _long(seen: Titled, roles: list[str | None], species: int, resource: int) ->
             f"{table.where(again[0], species)} repeats the pair {names[rows[again[0]]]!r}, "
             f"{resources[places[again[0]]]!r}; keep one row for each"
         )
-    arrays, gap = {}, ""
+    arrays, gap = dict[str, Floats](), ""
     for role, at in columns.items():
         values = table.numbers([at], gaps=True)[:, 0]
         if role in ("uptake", "impact"):
@@ -204,6 +211,9 @@ def _roles(seen: Titled) -> list[str | None]:
 def _pair_columns(seen: Titled, roles: list[str | None]) -> tuple[int, int] | None:
     if roles.count("name") == roles.count("resource") == 1:
         return roles.index("name"), roles.index("resource")
+    if roles.count("resource") == 1 and {"uptake", "impact"} & set(roles):
+        words = [i for i, role in enumerate(roles) if not role and seen.table.is_text(i)]
+        return (words[0], roles.index("resource")) if len(words) == 1 else None
     return None
 
 

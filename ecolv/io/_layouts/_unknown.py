@@ -18,7 +18,7 @@ def unknown(seen: Titled) -> UnknownTable:
     return UnknownTable(
         f"{table.path} has {len(table.rows):,} row{'s' * (len(table.rows) > 1)} of "
         f"{table.width:,} cells, and {titles}. "
-        f"{advice}{_RESOURCES * (not _draws(seen))}"
+        f"{advice}{_RESOURCES * (not advice.startswith('It looks like'))}"
     )
 
 
