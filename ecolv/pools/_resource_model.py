@@ -31,7 +31,7 @@ class ResourceModel(Model):
     """``A = −diag(z) − B Cᵀ``."""
 
     resources: Resources
-    changeable = ("uptake", "impact")
+    changeable: tuple[str, ...] = ("uptake", "impact")
     runaway_advice = (
         "Nothing limits them: give them self_regulation, or check the signs, since a positive "
         "uptake and impact are harm"

@@ -111,4 +111,4 @@ def _inverse(matrix: Floats) -> Floats:
             probe = spread @ (probe / probe.max())
     if not probe.max() < _SINGULAR_CONDITION:
         raise np.linalg.LinAlgError("singular to within rounding")
-    return inverse
+    return np.asarray(inverse, dtype=float)
