@@ -125,7 +125,10 @@ def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
         if whole.method == "estimate" and model_of(pool).has_one_attractor:
             proof = ", with a certificate that every viable subset is stable"
             stable = replace(
-                whole, covers="viable, stable subsets", algorithm=whole.algorithm + proof
+                whole,
+                covers="viable, stable subsets",
+                algorithm=whole.algorithm + proof,
+                warning="",
             )
         else:
             stable = slow if (whole.log_error or 0) > _ROUGH else tried(pool, stable=True)

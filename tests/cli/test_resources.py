@@ -34,7 +34,8 @@ def test_a_run_gives_the_loads_and_a_pool_that_reads_back():
     loads = ecolv.equilibrium(pool).abundance @ pool.uptake
     np.testing.assert_allclose(result["community"]["loads"], loads, rtol=1e-6)
     page = Path("o/report.html").read_text()
-    assert "Heatmap of the uptake of 2 resources" in page and "could not be drawn" not in page
+    assert "Heatmap of the uptake of 2 resources" in page
+    assert "could not be drawn" not in page
 
 
 def test_a_scenario_presses_uptake_and_impact():
@@ -71,7 +72,8 @@ def test_the_command_finds_a_rank_and_writes_its_pool():
 def test_options_that_do_not_fit(words, message):
     Path("diet.csv").write_text(DIET)
     result = call(*words.split())
-    assert result.exit_code == 2 and message in result.output
+    assert result.exit_code == 2
+    assert message in result.output
 
 
 def test_resources_are_an_axis_of_a_sweep():
@@ -99,4 +101,5 @@ def test_the_community_is_shown_at_any_size(size, count):
     (draw,) = section.figures.values()
     figure = draw()
     assert figure.axes[1].images[0].get_array().shape == (min(size, 400), min(count, 200))
-    assert render(figure, "svg") and section.tables["loads"]["share"].sum() == pytest.approx(1)
+    assert render(figure, "svg")
+    assert section.tables["loads"]["share"].sum() == pytest.approx(1)

@@ -29,16 +29,19 @@ def test_a_known_rank_is_recovered(symmetric):
 def test_a_faint_resource_is_found():
     uptake, impact = np.random.default_rng(0).normal(size=(2, SIZE, 3)) * [0.2, 0.2, 0.02]
     result = approximate(ResourcePool(uptake, impact=impact), 4)
-    assert result.worth == 3 and result.errors[2] < 1e-6
+    assert result.worth == 3
+    assert result.errors[2] < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_more_parameters_fit_noise_but_do_not_predict_it(seed):
     result = approximate(of_rank_three(seed, noise=0.03), 5)
     assert result.worth == 3
-    assert np.all(np.diff(result.errors) < 0) and result.held_out[4] > result.held_out[2]
+    assert np.all(np.diff(result.errors) < 0)
+    assert result.held_out[4] > result.held_out[2]
     nothing = approximate(MatrixPool.random(SIZE, mu=0, sigma=0.4, seed=seed), 3)
-    assert nothing.worth == 0 and nothing.error < 0.9
+    assert nothing.worth == 0
+    assert nothing.error < 0.9
     assert describe(nothing).finding.startswith("No number of resources")
 
 
@@ -88,7 +91,8 @@ def test_the_table_counts_the_change_in_survivors():
 
 def test_survivors_of_a_diverging_pool_are_not_compared():
     result = approximate(MatrixPool(np.ones((4, 4)) - 2 * np.eye(4), 1), 1)
-    assert np.isnan(result.similarity) and result.to_frame()["missed"].isna().all()
+    assert np.isnan(result.similarity)
+    assert result.to_frame()["missed"].isna().all()
     assert "cannot be compared" in " ".join(describe(result).lines)
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.io import savemat
 
 import ecolv
@@ -85,6 +84,12 @@ def test_square_and_unlabelled_tables_need_the_option(text):
         read(text)
     lie = "rows" if text.startswith("resource") else "columns"
     np.testing.assert_array_equal(read(text, resources_in=lie).uptake[:2], UPTAKE[:2])
+
+
+def test_a_second_spelling_in_a_long_table_is_pointed_out():
+    Path("t.csv").write_text(LONG.replace("oak,water", "oak,Water"))
+    with pytest.warns(UserWarning, match="row 6.*'Water' was taken to differ from 'water'"):
+        read_pool("t.csv")
 
 
 def test_other_pools_stay_what_they_were():
@@ -168,6 +173,7 @@ def test_arrays(save):
         (WIDE.replace("0.9", ""), {"missing": 0}, r"row 3, column 4 \('growth'\) has no value"),
         ("species,N,P,K,growth\na,1,2,3,1\nb,2,1,3,1\nc,1,1,1,1\nd,1,1,1,1\n", {}, "'K' could be"),
         (LONG + "ash,light,1,1\n", {}, "row 7.*repeats the pair 'ash', 'light'"),
+        (LONG.replace(".7", "#DIV/0!"), {}, "row 2, column 3"),
         (LONG + "oak,light,1,2\n", {}, "row 7.*'oak' a second growth"),
         (WIDE, {"transpose": True}, "are for matrices"),
         (WIDE, {"supply": 1}, "needs maintenance"),

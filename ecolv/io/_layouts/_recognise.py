@@ -14,7 +14,7 @@ from ._matrix import matrix
 from ._parameters import parameter_list
 from ._resources import evident_resources, resource_table, titled_uptake
 from ._species import species_table
-from ._titles import BY_SPECIES, ESTIMATES, LONG, RESOURCE_SPELLINGS, TRAITS, role_of
+from ._titles import BY_SPECIES, ESTIMATES, LONG, RESOURCE_SPELLINGS, TRAITS, resource_role, role_of
 from ._unknown import unknown
 
 _RESOURCE_ROLES = {"name", "value", *BY_SPECIES, *RESOURCE_SPELLINGS}
@@ -66,6 +66,8 @@ def header_test(choices: Choices) -> Callable[[list[str]], bool]:
             return True
         if any(is_number(cell) and not cell.endswith("%") for cell in cells):
             return False
+        if {"resource", "uptake"} <= set(map(resource_role, cells)):
+            return True
         return not words.isdisjoint(ESTIMATES) and bool(words & _SUMMARY or sides(cells))
 
     return is_header

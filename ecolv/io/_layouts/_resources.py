@@ -165,7 +165,7 @@ def _long(seen: Titled, roles: list[str | None], species: int, resource: int) ->
     if not columns.keys() & {"uptake", "impact"}:
         columns["uptake"] = seen.value_column([species, resource, *columns.values()])
     seen.leave_out([species, resource, *columns.values()])
-    (names, rows), (resources, places) = (_numbered(table, at) for at in (species, resource))
+    (names, rows), (resources, places) = (_numbered(seen, at) for at in (species, resource))
     pairs = rows * len(resources) + places
     if (again := np.setdiff1d(range(len(pairs)), np.unique(pairs, return_index=True)[1])).size:
         raise InputError(
@@ -193,10 +193,17 @@ def _long(seen: Titled, roles: list[str | None], species: int, resource: int) ->
     return Contents(arrays, names, "long resource table", gap=gap, resources=resources)
 
 
-def _numbered(table: Table, column: int) -> tuple[list[str], Ints]:
+def _numbered(seen: Titled, column: int) -> tuple[list[str], Ints]:
     """The distinct names in a column, and each row's place among them."""
-    places: dict[str, int] = {}
+    table, places, spellings = seen.table, dict[str, int](), dict[str, str]()
     rows = [places.setdefault(name, len(places)) for name in table.names(column, distinct=False)]
+    for name in places:
+        if (first := spellings.setdefault(folded(name), name)) != name:
+            seen.notes.append(
+                f"{table.where(rows.index(places[name]), column)}: {name!r} was taken to differ "
+                f"from {first!r}; if they are the same, spell them alike"
+            )
+            break
     return list(places), np.array(rows)
 
 
