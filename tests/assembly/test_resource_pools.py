@@ -1,4 +1,4 @@
-"""Every question of a resource pool, against its matrix and, for one resource, the rank-one pool."""
+"""Every question of a resource pool, against its matrix and against the rank-one pool."""
 
 import tracemalloc
 
@@ -119,11 +119,14 @@ def test_without_self_regulation_the_verdict_is_honest():
     assert not ecolv.assemble(BARE, 0).abundance.any()
     twins_ = ResourcePool([[1, 0.2], [1, 0.2], [0.1, 1]], self_regulation=0)
     tied = ecolv.assemble(twins_, [0.1, 0.3, 0.2])
-    assert not tied.is_global and "neutral" in tied.message
+    assert not tied.is_global
+    assert "neutral" in tied.message
     alone = ecolv.assemble(twins_, [0.1, 0, 0.2])
-    assert alone.status == "settled" and not alone.is_global
+    assert alone.status == "settled"
+    assert not alone.is_global
     runaway = ecolv.assemble(ResourcePool([[1, 0], [-1, 0], [0, 1]], self_regulation=0))
-    assert runaway.status == "diverged" and "give them self_regulation" in runaway.message
+    assert runaway.status == "diverged"
+    assert "give them self_regulation" in runaway.message
 
 
 @pytest.mark.parametrize("slow_count", [2, 70])
@@ -166,7 +169,9 @@ def test_one_resource_is_the_rank_one_pool(allee):
 def test_an_allee_effect_on_several_resources():
     pool = ResourcePool(UPTAKE, allee=ecolv.AdditiveAllee(0.02, 0.01))
     state = ecolv.equilibrium(pool)
-    assert state.stable and state.uninvadable and state.method == "search"
+    assert state.stable
+    assert state.uninvadable
+    assert state.method == "search"
     end = ecolv.assemble(pool, 1.05 * state.abundance)
     np.testing.assert_allclose(end.abundance, state.abundance, rtol=1e-9)
     with pytest.raises(InputError, match="several resources has no exhaustive search"):
@@ -193,7 +198,9 @@ def test_a_large_pool_needs_no_matrix(monkeypatch):
     assert ecolv.simulate(pool, t_end=1e-4, times=[1e-4], rtol=1e-2).status == "completed"
     tracemalloc.start()
     state = ecolv.equilibrium(pool)
-    assert state.stable and state.uninvadable and len(ecolv.alternative_states(pool)) == 1
+    assert state.stable
+    assert state.uninvadable
+    assert len(ecolv.alternative_states(pool)) == 1
     assert ecolv.sensitivity(state).along(uptake=1).sum() < 0
     assert ecolv.reshuffle(pool, 0.1, replicates=2, seed=0).method == "direct"
     assert not ecolv.equilibrium(lopsided).viable

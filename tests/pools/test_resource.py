@@ -6,8 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, linprog
 
@@ -168,7 +167,9 @@ def test_ties_have_a_state_but_no_proof():
     for uptake in ([[1, 0], [0, 1], [0.3, 0.7]], [[1, 0.2], [1, 0.2], [0.1, 1]]):
         pool = ResourcePool(uptake, self_regulation=0)
         state = ecolv.equilibrium(pool)
-        assert state.uninvadable and state.members.sum() == 2 and not state.invasion_rates.any()
+        assert state.uninvadable
+        assert state.members.sum() == 2
+        assert not state.invasion_rates.any()
         assert ecolv.equilibrium(pool, everyone).singular
         assert model_of(pool).proved_point(everyone) is None
         np.testing.assert_allclose(model_of(pool).proved_point(state.members), state.abundance)
@@ -180,9 +181,11 @@ def test_rescaled_impacts_are_certified():
     impact = uptake * rng.lognormal(0, 3, (40, 1)) * rng.lognormal(0, 3, 4)
     pool = ResourcePool(uptake, impact=impact, self_regulation=0.01)
     assert model_of(pool).has_one_attractor
-    assert (state := ecolv.equilibrium(pool)).uninvadable
+    state = ecolv.equilibrium(pool)
+    assert state.uninvadable
     dense = ecolv.equilibrium(pool.to_matrix(), state.members)
-    assert dense.uninvadable and dense.stable
+    assert dense.uninvadable
+    assert dense.stable
     np.testing.assert_allclose(state.abundance, dense.abundance, rtol=1e-8)
 
 
