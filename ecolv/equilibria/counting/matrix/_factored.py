@@ -26,7 +26,7 @@ class FactoredSystem:
     """
 
     def __init__(self, uptake: Floats, impact: Floats, growth: Floats, z: Floats) -> None:
-        used = uptake.any(axis=0) & impact.any(axis=0)
+        used = np.asarray(uptake.any(axis=0) & impact.any(axis=0))
         used[0] |= not used.any()
         self.uptake, self.impact, self.growth = uptake[:, used], impact[:, used], growth
         self.self_regulation, (self.size, self.rank) = z, self.uptake.shape
@@ -36,7 +36,8 @@ class FactoredSystem:
         # A species that takes or gives nothing is measured by its self-regulation.
         columns = _power_of_two(np.where(gives > 0, gives, z / _power_of_two(takes)))
         rows = _power_of_two(np.where(takes > 0, takes, z / columns))
-        pace = _power_of_two(np.median(abs(growth / rows)[growth != 0]) if growth.any() else 1.0)
+        rates = abs(growth / rows)[growth != 0]
+        pace = _power_of_two(np.asarray(np.median(rates) if rates.size else 1.0))
         self.unit = pace / columns
         table = np.column_stack(
             [

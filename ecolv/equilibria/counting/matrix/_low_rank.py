@@ -320,7 +320,9 @@ def move(
     shift, undefined, tally = np.empty(3 * k), rulers.mean(), 0.0
     for chain in range(len(starts)):
         members, size, zeros, weak = starts[chain].copy(), np.int64(0), 0, 0
-        for j in np.flatnonzero(members):
+        for j in range(n):
+            if not members[j]:
+                continue
             index[size], slots[j] = j, size
             for a in range(rows + 1):
                 packed[a, size] = depths[j, a]

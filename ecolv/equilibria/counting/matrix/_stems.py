@@ -18,7 +18,7 @@ from ....pools import Verdict
 from ._factored import Candidates, FactoredSystem, solving_seconds
 from ._low_rank import UNSURE, VIABLE, extend
 
-_SECONDS_PER_WORK = 1e-10  # On two cores.
+_SECONDS_PER_WORK = 1.3e-10  # On two cores.
 _FALLBACK_SECONDS = 1e-5
 _FLAGS = 1 << 22  # In one block of masks.
 _PROBED_STEMS = 256
