@@ -25,7 +25,10 @@ from .assembly import (
     basins as basins,
 )
 from .dynamics import (
+    DemographicNoise as DemographicNoise,
     EnsembleTrajectory as EnsembleTrajectory,
+    EnvironmentalNoise as EnvironmentalNoise,
+    NoisyTrajectory as NoisyTrajectory,
     Press as Press,
     Pulse as Pulse,
     SerialDilution as SerialDilution,

@@ -7,8 +7,9 @@ from ._events import (
     Pulse as Pulse,
     SerialDilution as SerialDilution,
 )
+from ._noisy_trajectory import NoisyTrajectory as NoisyTrajectory
 from ._run import Run as Run
-from ._simulate import simulate as simulate
+from ._simulate import output_times as output_times, simulate as simulate
 from ._steppers import (
     EXPLICIT as EXPLICIT,
     ROSENBROCK as ROSENBROCK,
@@ -25,3 +26,9 @@ from ._tangent import (
 )
 from ._timeline import Timeline as Timeline, Transfers as Transfers
 from ._trajectory import Trajectory as Trajectory
+from .noise._kinds import (
+    DemographicNoise as DemographicNoise,
+    EnvironmentalNoise as EnvironmentalNoise,
+    Noise as Noise,
+)
+from .noise._run import NoisyRun as NoisyRun

@@ -15,6 +15,7 @@ from ..pools import Coupling, Field, Model
 from ._kernel import Control, Lane, State, System, advance
 from ._layout import Layout
 from ._steppers import EXPLICIT, ROSENBROCK, Flow, Stepper
+from ._timeline import Jump
 from ._xla import aligned, compiled, own_settings
 
 
@@ -111,6 +112,10 @@ class Integrator:
     def stiffen(self, members: Mask | Ints) -> None:
         """Move members to the L-stable stepper, under which a damped oscillation dies out."""
         self.stiff[members], self._state.strain[members] = True, 0
+
+    def jump(self, jump: Jump) -> None:
+        """Apply a pulse or a dilution to the running members."""
+        self.u[self.running] = jump.on_logs(self.u[self.running])
 
     def shift(self, changes: Sequence[Field]) -> None:
         """From now on, follow the pools' own fields plus `changes`."""

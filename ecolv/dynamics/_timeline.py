@@ -6,53 +6,77 @@ They act on the host and change only arrays, so any number of them share one com
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .. import _checks as check
 from .._errors import InputError, LimitError
-from .._types import Floats
+from .._types import Floats, Mask
 from ..pools import Field, Model, Species
 from ._events import Event, Press, Pulse, SerialDilution, changes_of
-
-if TYPE_CHECKING:
-    from ._integrator import Integrator
 
 MAX_DILUTIONS = 1_000_000
 _SAME_TIME = 1e-14  # Three periods of 0.1 end a rounding error after an output at 0.3.
 
-_Jump = Callable[[Floats], Floats]  # From log-abundances to log-abundances.
+
+class Jump(NamedTuple):
+    """A sudden change of the `chosen` species, by a `Pulse`'s mode and an amount for each.
+
+    To "dilute" is to keep one part in `amounts`, which for individuals means a random draw.
+    """
+
+    mode: str
+    amounts: Floats
+    chosen: Mask
+
+    def on_logs(self, u: Floats) -> Floats:
+        """From log-abundances to log-abundances."""
+        with np.errstate(all="ignore"):
+            logs = np.log(self.amounts)
+            if self.mode == "set":
+                return np.where(self.chosen, logs, u)
+            if self.mode == "add":
+                return np.logaddexp(logs, u)
+            if self.mode == "dilute":
+                return u - logs
+            return np.where(u > logs, u + np.log1p(-np.exp(logs - u)), -np.inf)
 
 
-def _jump(species: Species, value: Any, mode: str, label: str) -> _Jump:
+class Mover(Protocol):
+    """What a timeline drives: the integrator, or the engine of a kind of noise."""
+
+    time: float
+
+    def advance(
+        self, until: float, times: Floats, out: Floats, report: Callable[[float], None]
+    ) -> None:
+        """Go on to `until`, writing the state at `times` into `out[member, time, species]`."""
+
+    def jump(self, jump: Jump) -> None:
+        """Apply a jump to the members that are running."""
+
+    def shift(self, changes: Sequence[Field]) -> None:
+        """From now on, follow the pools' own fields plus `changes`."""
+
+    def restart(self) -> None:
+        """Take in the jumps and shifts of one time."""
+
+
+def _jump(species: Species, value: Any, mode: str, label: str) -> Jump:
     is_names = isinstance(value, str) or (
         isinstance(value, list | tuple | set) and all(isinstance(name, str) for name in value)
     )
     if is_names and mode == "remove":
-        removed = species.mask(value, label)
-        return lambda u: np.where(removed, -np.inf, u)
+        return Jump("set", np.zeros(species.size), species.mask(value, label))
     least = float(mode == "dilute")
     amounts = species.values(value, label, default=least)
     rule = "at least 1 (100 means 1:100)" if least else "at least 0; to take away, use 'remove'"
     check.require(amounts >= least, amounts, label, rule, species.given)
-    logs = np.log(amounts, out=np.full(species.size, -np.inf), where=amounts > 0)
-    if mode == "set":
-        labels = check.labels_of(value)
-        chosen = True if labels is None else species.mask(list(value.keys()), label)
-        return lambda u: np.where(chosen, logs, u)
-    if mode == "add":
-        return partial(np.logaddexp, logs)
-    if mode == "dilute":
-        return partial(np.add, -logs)
-
-    def take_away(u: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.where(u > logs, u + np.log1p(-np.exp(logs - u)), -np.inf)
-
-    return take_away
+    if mode == "set" and check.labels_of(value) is not None:
+        return Jump(mode, amounts, species.mask(list(value.keys()), label))
+    return Jump(mode, amounts, np.ones(species.size, dtype=bool))
 
 
 def _check_span(event: Event, latest: float, t_end: float) -> None:
@@ -89,7 +113,7 @@ class Timeline:
         self, model: Model, events: Event | Iterable[Event], t_end: float, *, endless: bool = False
     ) -> None:
         self.transfers: Transfers | None = None
-        self._jumps: dict[float, list[_Jump]] = defaultdict(list)
+        self._jumps: dict[float, list[Jump]] = defaultdict(list)
         self._presses: list[tuple[Press, Field]] = []
         for event in events if isinstance(events, Iterable) else [events]:
             if endless and isinstance(event, SerialDilution) and event.end is None:
@@ -100,6 +124,8 @@ class Timeline:
         self._times = sorted({*self._jumps, *self._switches})
         self._done = self._transferred = 0
         self.has_events = bool(self._times or self.transfers)
+        self.stops = len(self._times)
+        """At how many times events stop a run, apart from `transfers`."""
         self.last = max(self._times, default=0.0)
         """The time of the last event, apart from `transfers`."""
 
@@ -109,7 +135,8 @@ class Timeline:
         start = event.start or 0.0
         _check_span(event, start, t_end)
         jump = _jump(model.species, event.factor, "dilute", "SerialDilution factor")
-        self.transfers = Transfers(start, event.period, -jump(np.zeros(model.size)))
+        self.transfers = Transfers(start, event.period, np.log(jump.amounts))
+        self._transfer = jump
 
     def _add(self, model: Model, event: Event, t_end: float) -> None:
         if isinstance(event, Pulse):
@@ -140,22 +167,22 @@ class Timeline:
 
     def advance(
         self,
-        integrator: "Integrator",
+        mover: Mover,
         until: float,
         times: Floats,
         out: Floats,
         report: Callable[[float], None],
     ) -> None:
-        """`Integrator.advance`, stopping for each event on the way."""
-        whole, begin = until - integrator.time, 0
+        """`Mover.advance`, stopping for each event on the way."""
+        whole, begin = until - mover.time, 0
 
         def run_to(time: float, side: Any) -> None:
             nonlocal begin
             end, share = (
                 int(np.searchsorted(times, time * (1 - _SAME_TIME * (side == "left")), side)),
-                (time - integrator.time) / (whole or 1),
+                (time - mover.time) / (whole or 1),
             )
-            integrator.advance(
+            mover.advance(
                 time, times[begin:end], out[:, begin:end], lambda part: report(part * share)
             )
             begin = end
@@ -170,14 +197,13 @@ class Timeline:
             )
         for time in sorted({*due, *diluted}):
             run_to(time, "left")
-            live = integrator.running
             for jump in self._jumps.get(time, ()):
-                integrator.u[live] = jump(integrator.u[live])
-            if transfers and time in diluted:
-                integrator.u[live] -= transfers.log_factors
+                mover.jump(jump)
+            if time in diluted:
+                mover.jump(self._transfer)
             if time in self._switches:
-                integrator.shift(
+                mover.shift(
                     [change for press, change in self._presses if press.start <= time < press.end]
                 )
-            integrator.restart()
+            mover.restart()
         run_to(until, "right")

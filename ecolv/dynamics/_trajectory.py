@@ -55,8 +55,10 @@ class Trajectory(Result):
             )
         return pd.DataFrame(np.reshape(self.x, (len(index), -1)), index, list(self.pool.names))
 
+    def _ending(self) -> str:
+        if self.x.ndim == 3:
+            return tally(self.status)
+        return f"{self.status}: {self.message}" if self.message else str(self.status)
+
     def __repr__(self) -> str:
-        status = tally(self.status) if self.x.ndim == 3 else str(self.status)
-        if self.x.ndim == 2 and self.message:
-            status += f": {self.message}"
-        return f"Trajectory({self.pool.size:,} species, {self.t.size:,} times, {status})"
+        return f"Trajectory({self.pool.size:,} species, {self.t.size:,} times, {self._ending()})"

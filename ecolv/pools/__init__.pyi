@@ -6,7 +6,7 @@ from ._allee import (
 )
 from ._ensemble import Ensemble as Ensemble
 from ._example import example_pool as example_pool
-from ._field import Coupling as Coupling, Field as Field, Foldable as Foldable
+from ._field import Coupling as Coupling, Factored as Factored, Field as Field, Foldable as Foldable
 from ._immigration import with_inflow as with_inflow
 from ._laws import (
     NAMED_LAWS as NAMED_LAWS,

@@ -45,6 +45,14 @@ class Foldable(Protocol):
         """As `Coupling.solver`, but from b and v it solves for the right side ``b + C v``."""
 
 
+@runtime_checkable
+class Factored(Protocol):
+    """A coupling of low rank."""
+
+    def factors(self) -> tuple[Array, Array]:
+        """U and V, with axes (resource, species, lane), such that ``C = −Uᵀ V``."""
+
+
 class Field(NamedTuple):
     """Per-capita growth, ``growth − self_regulation · x + C x``, and any Allee effect."""
 

@@ -44,6 +44,9 @@ class RankOneCoupling(NamedTuple):
     def leading_axes(self) -> int:
         return 0
 
+    def factors(self) -> tuple[Array, Array]:
+        return self.beta[None], self.beta[None]
+
     def apply(self, xp: Array, x: Array) -> Array:
         return -self.beta * _total(xp, self.beta * x)
 

@@ -30,6 +30,9 @@ class ResourceCoupling(NamedTuple):
     def leading_axes(self) -> int:
         return 1
 
+    def factors(self) -> tuple[Array, Array]:
+        return self.uptake, self.impact
+
     def apply(self, xp: Array, x: Array) -> Array:
         return -_spread(xp, self.uptake, _gather(xp, self.impact, x))
 
