@@ -26,7 +26,7 @@ def _verdict(result: ResourceApproximation) -> list[str]:
             "No number of resources that was tried predicts held-out interactions clearly better "
             "than ignoring them.",
             f"With {counted(int(ranks[-1]), 'resource')} the misfit falls to {result.error:.0%}, "
-            "which more parameters would achieve for any matrix.",
+            "but more parameters lower the misfit of any matrix.",
         ]
     least = "at least " * bool(result.worth == ranks[-1] and result.held_out[at] > 0.01)
     return [

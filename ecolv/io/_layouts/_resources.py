@@ -62,8 +62,8 @@ def _evident(seen: Titled) -> Contents | None:
         return None
     found = resource_table(seen, "rows" if by_rows else "columns")
     seen.notes.append(
-        f"{table.path}: {listing(found.resources or ())} were taken for resources; if so, "
-        f"--resources-in {'rows' if by_rows else 'columns'} (resources_in=) says it outright"
+        f"{table.path}: {listing(found.resources or ())} were taken for resources; "
+        f"--resources-in {'rows' if by_rows else 'columns'} (resources_in=) confirms that"
     )
     return found
 
