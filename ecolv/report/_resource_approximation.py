@@ -29,8 +29,9 @@ def _verdict(result: ResourceApproximation) -> list[str]:
             "but more parameters lower the misfit of any matrix.",
         ]
     least = "at least " * bool(result.worth == ranks[-1] and result.held_out[at] > 0.01)
+    but = ", but that leaves much of them unexplained" * bool(result.held_out[at] > POOR)
     return [
-        f"The interactions are worth {least}{counted(result.worth, 'resource')}.",
+        f"The interactions are worth {least}{counted(result.worth, 'resource')}{but}.",
         f"That model has a misfit of {result.errors[at]:.0%}, and of {result.held_out[at]:.0%} "
         f"(standard error {result.held_out_error[at]:.0%}) on interactions held out of the fit.",
     ]
