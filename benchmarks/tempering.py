@@ -111,19 +111,25 @@ def uptakes(n, k):
     return {"sparse": sparse, "skewed": rng.lognormal(0, 1, (n, k)) / math.sqrt(k)}
 
 
+def timed(pool):
+    return once(lambda: ecolv.count(pool, error=0.2, seed=0))
+
+
 @benchmark
 def resource_counts():
-    def timed(pool):
-        return once(lambda: ecolv.count(pool, error=0.2, seed=0))
-
     random = ecolv.ResourcePool.random
-    for z in (0, 1):  # Compiles.
-        timed(random(70, 2, sigma=0.3, self_regulation=z, seed=0))
+    timed(random(70, 2, sigma=0.3, seed=0))  # Compiles.
     pools = {f"σ = {sigma}": random(300, 5, sigma=sigma, seed=1) for sigma in (0.1, 0.3, 0.5)}
     pools |= {kind: ecolv.ResourcePool(table) for kind, table in uptakes(300, 5).items()}
     for kind, pool in pools.items():
         yield reached(f"300 species, 5 resources, {kind}", *timed(pool), 0.2, 60)
 
+
+@benchmark
+def larger_resource_counts():
+    random = ecolv.ResourcePool.random
+    timed(random(70, 2, sigma=0.3, self_regulation=0, seed=0))  # Compiles.
+    timed(random(70, 2, sigma=0.3, seed=0))
     for work, pool in {
         "300 species, 20 resources, σ = 0.3": random(300, 20, sigma=0.3, seed=1),
         "1,000 species, 5 resources, σ = 0.3": random(1000, 5, sigma=0.3, seed=1),
