@@ -18,11 +18,13 @@ from .assembly import (
     Basins as Basins,
     EnsembleAssembly as EnsembleAssembly,
     History as History,
+    Persistence as Persistence,
     States as States,
     alternative_states as alternative_states,
     assemble as assemble,
     assembly_history as assembly_history,
     basins as basins,
+    persistence as persistence,
 )
 from .dynamics import (
     DemographicNoise as DemographicNoise,

@@ -27,6 +27,15 @@ def chance_interval(hits: Any, draws: int, undecided: Any = 0) -> Floats:
     return np.stack([lowest(hits), 1 - lowest(draws - hits - undecided)], axis=-1)
 
 
+def exact_interval(hits: Any, draws: Any) -> Floats:
+    """Clopper and Pearson's 95% interval for a share, with lower and upper along a last axis."""
+    from scipy.special import betaincinv
+
+    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), draws - hits + 1, 0.025), 0)
+    high = np.where(hits < draws, betaincinv(hits + 1, np.maximum(draws - hits, 1), 0.975), 1)
+    return np.stack([low, high], axis=-1)
+
+
 def quantiles_of(values: Floats, q: ArrayLike = SPREAD) -> Floats:
     """Quantiles along the first axis, over the draws that have a value. NaN where none has.
 

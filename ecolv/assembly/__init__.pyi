@@ -4,6 +4,7 @@ from ._basins import Basins as Basins, basins as basins
 from ._ensemble_assembly import EnsembleAssembly as EnsembleAssembly
 from ._fate import Fate as Fate, end_of as end_of, state_key as state_key
 from ._history import History as History, assembly_history as assembly_history
+from ._persistence import Persistence as Persistence, persistence as persistence
 from ._settling import (
     assembly_seconds as assembly_seconds,
     draw_seconds as draw_seconds,

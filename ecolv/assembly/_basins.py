@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
+from .._chance import exact_interval
 from .._text import listing
-from .._types import Floats, Frame, Ints, PerSpecies, Result, Seed
+from .._types import Floats, Frame, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
 from ..equilibria import Equilibrium
 from ..pools import Pool, model_of
@@ -54,7 +55,7 @@ class Basins(Result):
     def to_frame(self) -> Frame:
         """A row for each state, and then for each other end."""
         shares = np.append(self.shares, self.other_shares)
-        low, high = _intervals(np.rint(shares * self.starts), self.starts).T
+        low, high = exact_interval(np.rint(shares * self.starts), self.starts).T
         return state_rows(self.states, self.others, share=shares, low=low, high=high)
 
     def __repr__(self) -> str:
@@ -62,13 +63,6 @@ class Basins(Result):
         ends = zip(self.others, self.other_shares, strict=True)
         shares += [f"{share:.1%} {end_of(end.status, end.regime)}" for end, share in ends]
         return f"Basins({self.starts:,} starts: {listing(shares)}; {self.unsettled:.1%} unsettled)"
-
-
-def _intervals(hits: Ints | Floats, n: int) -> Floats:
-    from scipy.special import betaincinv
-
-    high = np.where(hits < n, betaincinv(hits + 1, np.maximum(n - hits, 1), 0.975), 1)
-    return np.c_[betaincinv(hits, n - hits + 1, 0.025), high]
 
 
 def random_fates(
@@ -110,5 +104,5 @@ def basins(
     with progress("assembling", n) as report:
         states, hits, others, misses = tally_fates(pool, fates())
     return Basins(
-        states, hits / n, _intervals(hits, n), float(misses.sum() / n), n, others, misses / n
+        states, hits / n, exact_interval(hits, n), float(misses.sum() / n), n, others, misses / n
     )

@@ -30,5 +30,6 @@ from .noise._kinds import (
     DemographicNoise as DemographicNoise,
     EnvironmentalNoise as EnvironmentalNoise,
     Noise as Noise,
+    kinds_in as kinds_in,
 )
 from .noise._run import NoisyRun as NoisyRun
