@@ -54,15 +54,20 @@ class DemographicNoise:
 
     Per head, the birth rate is `turnover` plus the positive terms of the growth rate, and the
     death rate is `turnover` plus the negative ones. `turnover` is one number, one for each
-    species, or a mapping that leaves the others at 0.
+    species, or a mapping that leaves the others at 0. Large populations take leaps, unless
+    `exact` asks for every event to be drawn.
     """
 
     volume: float
     turnover: PerSpecies = 0.0
+    _: KW_ONLY
+    exact: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(volume=check.number(self.volume, "DemographicNoise volume", above=0))
         _check_amounts(self.turnover, "DemographicNoise turnover")
+        if not isinstance(self.exact, bool | np.bool_):
+            raise InputError(f"DemographicNoise exact is {self.exact!r}; give True or False")
 
 
 Noise: TypeAlias = EnvironmentalNoise | DemographicNoise
@@ -89,6 +94,7 @@ class Strengths(NamedTuple):
     correlation: float
     volume: float
     turnover: Floats
+    exact: bool = False
 
     @classmethod
     def of(cls, kinds: Iterable[Noise], species: Species) -> "Strengths":
@@ -99,5 +105,7 @@ class Strengths(NamedTuple):
                 found = found._replace(sigma=sigma.copy(), correlation=kind.correlation)
             else:
                 turnover = species.amounts(kind.turnover, "DemographicNoise turnover")
-                found = found._replace(volume=kind.volume, turnover=turnover.copy())
+                found = found._replace(
+                    volume=kind.volume, turnover=turnover.copy(), exact=kind.exact
+                )
         return found
