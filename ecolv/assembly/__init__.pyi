@@ -18,4 +18,6 @@ from ._states import (
     alternative_states as alternative_states,
     exhaustive_seconds as exhaustive_seconds,
 )
+from ._survival import Estimate as Estimate
+from ._switching import Switching as Switching
 from ._watch import Conditions as Conditions

@@ -18,6 +18,7 @@ from ..dynamics import (
     Event,
     Noise,
     NoisyRun,
+    Pulse,
     Settings,
     Timeline,
     kinds_in,
@@ -25,10 +26,14 @@ from ..dynamics import (
     parse_batch,
 )
 from ..pools import Pool, species_of
-from ._assemble import assemble
+from ._cores import cores_of
+from ._settling import draw_seconds, fates_of
 from ._survival import Estimate, Lifetimes
+from ._switching import Observer, Switching
+from ._watch import Conditions
 
 THRESHOLD = 1e-6
+_ASSEMBLY_SECONDS = 30.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +84,7 @@ class Persistence(Result):
     exempt: Mask
     immigration: Floats
     events: tuple[Event, ...]
-    switching: None
+    switching: Switching | None
     why_no_switching: str
     pool: Pool
     noise: tuple[Noise, ...]
@@ -145,6 +150,9 @@ class Persistence(Result):
             parts.append(f"lost below {THRESHOLD:g} of the typical abundance")
         if stopped := tally(self.status[self.status != "completed"]):
             parts.append(stopped)
+        if self.switching:
+            switches = counted(int(self.switching.switches.sum()), "switch", "switches")
+            parts.append(f"{switches} among {len(self.switching.states):,} states")
         runs = counted(self.replicates, "replicate")
         return f"Persistence({runs} to t = {self.t_end:g}: {'; '.join(parts)})"
 
@@ -174,7 +182,7 @@ def persistence(
         pool: A pool. With an `Ensemble` or a list, each pool gets the replicates, and all are
             counted together.
         x0: Starting abundances, or rows of them that each get the replicates. By default, the
-            community that `assemble` reaches without noise or events.
+            community that `assemble` reaches without noise, events or immigration.
         noise: An `EnvironmentalNoise`, a `DemographicNoise`, or a list of both.
         t_end: The time to stop at. Species that last so long are censored.
         replicates: How many paths to draw.
@@ -197,14 +205,21 @@ def persistence(
     timeline, species = Timeline(batch.models[0], events, t_end), batch.models[0].species
     inflow, start = species.amounts(immigration, "immigration"), "given"
     if x0 is None:
-        batch, start = _assembled(batch, inflow)
+        batch, start = _assembled(batch)
     has_individuals = any(isinstance(kind, DemographicNoise) for kind in kinds)
     thresholds = _thresholds(batch, extinction_threshold, inflow, has_individuals)
     settings = Settings(rtol, max_steps, "auto", inflow, thresholds)
     run = NoisyRun(batch, timeline, settings, kinds, replicates, seed)
     run.refuse_if_slow(t_end, 1)
+    observer, why = None, "it was not asked for"
+    if switching:
+        try:
+            observer, why = _observer(batch, run, events, inflow, t_end), ""
+        except InputError as error:
+            why = str(error)
     with progress("following replicates", 1) as report:
         began = (run.engine.setup.x0 > 0) | (run.follow(np.zeros(1), 0.0, report)[:, 0] > 0)
+        moves = observer.follow(run, report) if observer else None
         run.follow(np.zeros(0), t_end, report)
 
     engine = run.engine
@@ -228,8 +243,8 @@ def persistence(
         exempt=(thresholds == 0) & (not has_individuals),
         immigration=inflow.copy(),
         events=events,
-        switching=None,
-        why_no_switching="it was not asked for",
+        switching=moves,
+        why_no_switching=why,
         pool=batch.pools[0],
         noise=kinds,
         seed=run.seed,
@@ -237,13 +252,28 @@ def persistence(
     )
 
 
-def _assembled(batch: Batch, inflow: Floats) -> tuple[Batch, str]:
-    """The batch started from where it settles or, if it has no such place, as it was."""
-    ends = assemble(batch.pools, batch.x0, immigration=inflow)
-    x = np.where(ends.survivors, ends.abundance, 0.0)
-    is_sound = ~np.isin(ends.status, ("diverged", "failed")) & (x > 0).any(axis=1)
-    starts = np.where(is_sound[:, None], x, batch.x0)
-    return batch._replace(x0=starts), "assembled" if is_sound.any() else "default"
+def _assembled(batch: Batch) -> tuple[Batch, str]:
+    """The batch, with each member started where it ends up without noise, if any species last."""
+    if len(batch.pools) * draw_seconds(batch.pools) > _ASSEMBLY_SECONDS:
+        return batch, "default"
+    starts, start = batch.x0.copy(), "default"
+    for x, fate in zip(starts, fates_of(batch.pools, batch.x0, Conditions()), strict=True):
+        if fate.point is not None and fate.survivors is not None and fate.survivors.any():
+            x[:], start = fate.point * fate.survivors, "assembled"
+    return batch._replace(x0=starts), start
+
+
+def _observer(
+    batch: Batch, run: NoisyRun, events: tuple[Event, ...], inflow: Floats, t_end: float
+) -> Observer:
+    """What follows the moves between states, or an `InputError` that says why nothing can."""
+    if len(batch.pools) > 1:
+        raise InputError("each of the pools has states of its own; ask about one at a time")
+    pool, has_pulse = batch.pools[0], any(isinstance(event, Pulse) for event in events)
+    cores = cores_of(pool, batch.x0, inflow, batch.x0.any(axis=0) | (inflow > 0) | has_pulse)
+    observer = Observer(pool, cores, run.engine.members, t_end, can_return=bool(inflow.any()))
+    run.refuse_if_slow(t_end, observer.samples)
+    return observer
 
 
 def _thresholds(
