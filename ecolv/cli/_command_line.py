@@ -45,6 +45,8 @@ def command_line(context: click.Context) -> str:
 def _is_default(context: click.Context, parameter: click.Parameter, value: object) -> bool:
     if context.get_parameter_source(str(parameter.name)) is click.core.ParameterSource.DEFAULT:
         return True
+    if parameter.name == "seed" and context.params.get("scenario"):  # It may have a seed too.
+        return False
     default = parameter.default
     return isinstance(default, str | int | float) and value == parameter.type(default, parameter)
 

@@ -1,86 +1,64 @@
 """The commands that work on one pool, or on an ensemble."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from itertools import chain
+from typing import TYPE_CHECKING
 
 import click
 
-from .. import assembly, dynamics, equilibria, fitting, perturbation, report
-from .._errors import InputError
+from .. import assembly, equilibria, fitting, perturbation, report
 from ._options import (
     ACCURACY,
     CULTURE,
     ENSEMBLE,
+    NOISE,
     PERTURBATION,
     SCOPE,
     START,
     Ranks,
     method,
     on_pool,
-    path_option,
+    refuse_given,
 )
+from ._simulate import noisy_sections, persistence, simulate
 
 if TYPE_CHECKING:
     from ..equilibria import CountMethod, LandscapeMethod
     from ._pool_job import PoolJob
 
 
-def _refuse_given(names: tuple[str, ...], reason: str) -> None:
-    for name in names:
-        source = click.get_current_context().get_parameter_source(name)
-        if source is not click.core.ParameterSource.DEFAULT:
-            raise InputError(f"--{name} {reason}")
-
-
-@on_pool(ENSEMBLE, START, CULTURE, ACCURACY, PERTURBATION, default_folder="ecolv-results")
-def run(job: "PoolJob", start: str | None, epsilon: list[float], replicates: int) -> None:
+@on_pool(
+    ENSEMBLE,
+    START,
+    CULTURE,
+    ACCURACY,
+    PERTURBATION,
+    NOISE,
+    click.option(
+        "--t-end",
+        type=click.FloatRange(0, min_open=True),
+        help="With noise: how long to follow it.",
+    ),
+    default_folder="ecolv-results",
+)
+def run(
+    job: "PoolJob", start: str | None, epsilon: list[float], replicates: int, t_end: float | None
+) -> None:
     """Assemble a community, count its subcommunities and perturb it.
 
     POOL is a table of species, resources or interactions. Without it, a random pool is used.
     A fit or a sampler's draws, with any MORE files of them, gets probabilities for answers.
+    With --noise or --volume, and --t-end, it also finds how long the community lasts.
     Results go to --out, or else to a new folder, ecolv-results.
     """
     law = None if job.source.pool or job.source.example else job.source.law or "gaussian"
     x0, conditions = job.start(start), assembly.Conditions(**job.settings())
+    noisy = noisy_sections(job, x0, t_end)
     if job.ensemble:
-        _refuse_given(("epsilon", "replicates"), "perturbs one pool; draws are perturbed already")
-        job.finish(report.ensemble_overview(job.ensemble, x0, job.seed, conditions))
+        refuse_given(("epsilon", "replicates"), "perturbs one pool; draws are perturbed already")
+        sections = report.ensemble_overview(job.ensemble, x0, job.seed, conditions)
     else:
-        job.finish(report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions))
-
-
-@on_pool(
-    ENSEMBLE,
-    START,
-    path_option("--scenario", "FILE", "A TOML file of settings and interventions."),
-    click.option("--t-end", type=float, help="Stop at this time.  [default: once settled]"),
-    click.option("--max-steps", type=int, help="Give up after this many steps."),
-    CULTURE,
-    ACCURACY,
-)
-def simulate(
-    job: "PoolJob",
-    start: str | None,
-    scenario: Path | None,
-    t_end: float | None,
-    max_steps: int | None,
-) -> None:
-    """Follow abundances through time, with any interventions."""
-    settings = job.scenario(scenario)
-    overrides: dict[str, Any] = {
-        "x0": job.start(start),
-        "t_end": t_end,
-        "max_steps": max_steps,
-    } | job.settings()
-    overrides["events"] = [*settings.get("events", ()), *overrides.get("events", ())]
-    settings |= {key: value for key, value in overrides.items() if value is not None}
-    if "t_end" not in settings and "times" in settings:
-        raise InputError("a scenario with times needs t_end (or --t-end)")
-    follow = dynamics.simulate if "t_end" in settings else assembly.assemble
-    result = follow(job.subject, **settings)
-    job.finish([report.describe(result)])
-    if set(result.status if job.ensemble else [result.status]) == {"failed"}:
-        raise SystemExit(1)
+        sections = report.overview(job.pool, x0, epsilon, replicates, job.seed, law, conditions)
+    job.finish(chain(sections, noisy))
 
 
 @on_pool(
@@ -148,7 +126,7 @@ def viability(
     ensemble = job.ensemble or Ensemble([job.pool])
     if members:
         search = "probability", "stable", "including", "excluding"
-        _refuse_given(search, "is for a search among the subsets; leave it or --members out")
+        refuse_given(search, "is for a search among the subsets; leave it or --members out")
         known = set(ensemble.names)  # A name may have a comma of its own.
         chosen = [
             x.strip() for text in members for x in ([text] if text in known else text.split(","))
@@ -255,7 +233,7 @@ def sensitivity(job: "PoolJob", start: str | None) -> None:
     """Find the keystones, return rate and feasibility domain of a community."""
     x0, settings = job.start(start), job.settings()
     if job.ensemble:
-        _refuse_given(("start",), "is for one pool; each draw begins from its own default start")
+        refuse_given(("start",), "is for one pool; each draw begins from its own default start")
         job.finish([report.describe(perturbation.keystones(job.ensemble, **settings))])
     else:
         conditions = assembly.Conditions(**settings)
@@ -276,12 +254,12 @@ def approximate(
     """
     x0 = job.start(start)
     if rank is None:
-        _refuse_given(("symmetric",), "needs --rank; the rank-one pool is symmetric already")
+        refuse_given(("symmetric",), "needs --rank; the rank-one pool is symmetric already")
         result = fitting.approximate_rank_one(job.pool, x0)
     else:
         result = fitting.approximate(job.pool, rank, symmetric=symmetric, x0=x0, seed=job.seed)
     job.finish([report.describe(result)])
 
 
-COMMANDS = [run, simulate, count, viability, perturb, landscape]
+COMMANDS = [run, simulate, persistence, count, viability, perturb, landscape]
 COMMANDS += [states, history, graph, sensitivity, approximate]

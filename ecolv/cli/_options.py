@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from .._errors import InputError
+
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path)
 
@@ -186,6 +188,27 @@ CULTURE = bundle(
     ),
 )
 
+NOISE = bundle(
+    click.option(
+        "--noise", metavar="FILE|NUMBERS", help="Environmental noise: each growth rate's sigma."
+    ),
+    click.option(
+        "--correlation",
+        type=click.FloatRange(0, 1),
+        help="Of that noise between species; at 1 they share it.  [default: 0]",
+    ),
+    click.option(
+        "--volume",
+        type=click.FloatRange(0, min_open=True),
+        help="Demographic noise: the individuals in one unit of abundance.",
+    ),
+    click.option(
+        "--turnover",
+        metavar="FILE|NUMBERS",
+        help="With --volume: a rate added to both births and deaths.  [default: 0]",
+    ),
+)
+
 PERTURBATION = bundle(
     click.option(
         "--epsilon",
@@ -195,6 +218,18 @@ PERTURBATION = bundle(
     ),
     click.option("--replicates", type=int, default=64, help="Perturbed pools for each size."),
 )
+
+
+def is_given(name: str) -> bool:
+    """Whether the running command's option was given, even if at its default."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source is not click.core.ParameterSource.DEFAULT
+
+
+def refuse_given(names: tuple[str, ...], reason: str) -> None:
+    """Raise if any of these options was given."""
+    for name in filter(is_given, names):
+        raise InputError(f"--{name.replace('_', '-')} {reason}")
 
 
 def on_pool(*decorators: Decorator, default_folder: str | None = None) -> Decorator:
@@ -213,7 +248,8 @@ def on_pool(*decorators: Decorator, default_folder: str | None = None) -> Decora
             source = PoolSource(*map(given.pop, PoolSource._fields))
             protocol = Protocol(*(given.pop(name, None) for name in Protocol._fields))
             draws = DrawSource(*map(given.pop, DrawSource._fields)) if "draws" in given else None
-            command(PoolJob(output, source, protocol, default_folder, draws), **given)
+            scenario = given.pop("scenario", None)
+            command(PoolJob(output, source, protocol, default_folder, draws, scenario), **given)
 
         return click.command()(bundle(POOL, *decorators, OUTPUT)(start))
 

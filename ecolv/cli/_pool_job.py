@@ -10,7 +10,7 @@ from .. import fitting
 from .._errors import InputError
 from .._types import Floats
 from ..dynamics import SerialDilution
-from ..io import Draws, NoDraws, Reading, load, pool_record, read_scenario, read_values
+from ..io import Draws, NoDraws, Reading, load, noise_from, pool_record, read_scenario, read_values
 from ..pools import (
     AdditiveAllee,
     Allee,
@@ -24,11 +24,13 @@ from ..pools import (
     species_of,
 )
 from ._job import Job, Output
+from ._options import is_given
 
 _FILE_FLAGS = ("competition", "transpose", "encoding", "sheet", "missing", "columns")
 _PARTS = ("self_regulation", "supply", "maintenance")
 _RESOURCE_FLAGS = ("resources_in", "impact", *_PARTS)
 _RANDOM_FLAGS = ("size", "sigma", "law", "resources")
+_NOISE_KEYS = {"noise": "sigma"} | {key: key for key in ("correlation", "volume", "turnover")}
 
 
 class PoolSource(NamedTuple):
@@ -71,6 +73,10 @@ class Protocol(NamedTuple):
     extinction_threshold: float | None
     dilution: list[float] | None
     immigration: str | None
+    noise: str | None
+    correlation: float | None
+    volume: float | None
+    turnover: str | None
 
 
 def _numbers_or_path(text: str | None) -> Any:
@@ -95,8 +101,14 @@ class PoolJob(Job):
         protocol: Protocol,
         default_folder: str | None,
         draws: DrawSource | None = None,
+        scenario: Path | None = None,
     ) -> None:
         super().__init__(output, default_folder)
+        self._scenario: dict[str, Any] = {}
+        if scenario is not None:  # First, since its seed is that of a random pool or draws too.
+            self.inputs["scenario"], self._scenario = read_scenario(scenario)
+            if (seed := self._scenario.pop("seed", None)) is not None and not is_given("seed"):
+                self.seed = self.given["seed"] = seed
         self.source, self._protocol, self._draws = source, protocol, draws
         self.ensemble: Ensemble | None = None
         reading: Reading | Draws
@@ -119,6 +131,8 @@ class PoolJob(Job):
             self.add_allee(AdditiveAllee(*additive))
         if source.cubic_allee is not None:
             self.add_allee(CubicAllee(source.cubic_allee))
+        if "allee" in self._scenario:
+            self.add_allee(self._scenario.pop("allee"))
 
     @property
     def subject(self) -> Pool | Ensemble:
@@ -147,6 +161,8 @@ class PoolJob(Job):
     def _read(self, path: Path) -> Reading | Draws:
         """One pool wherever the file is one, unless it is a fit or the options ask for draws."""
         self._refuse(("resources",), "describes a random pool; for a table, use --resources-in")
+        if "noise" in self.given:
+            self._refuse(("sigma",), "describes a random pool; for the sigma of noise, use --noise")
         self._refuse(_RANDOM_FLAGS, "describes a random pool; leave it or POOL out")
         flags = {name: self.given[name] for name in _FILE_FLAGS}
         flags["growth"], asked = _numbers_or_path(self.source.growth), self._draws
@@ -184,7 +200,7 @@ class PoolJob(Job):
     def _needs_one_pool(self) -> str:
         return (
             f"`ecolv {self.command}` works on one pool; give it one draw or their summary, or give "
-            "the ensemble to run, simulate, count, viability or sensitivity"
+            "the ensemble to run, simulate, persistence, count, viability or sensitivity"
         )
 
     def _read_draws(self, path: Path, flags: dict[str, Any]) -> Draws:
@@ -237,8 +253,9 @@ class PoolJob(Job):
         return None if text is None else self._values(text, "start")
 
     def settings(self) -> dict[str, Any]:
-        """The protocol's options that were given, under the names that `assemble` takes."""
-        found = {key: value for key, value in self._protocol._asdict().items() if value is not None}
+        """The options that were given, but for noise, under the names that `assemble` takes."""
+        given = self._protocol._asdict().items()
+        found = {key: x for key, x in given if x is not None and key not in _NOISE_KEYS}
         if "immigration" in found:
             found["immigration"] = self._values(found["immigration"], "immigration")
         if (dilution := found.pop("dilution", None)) is not None:
@@ -247,13 +264,25 @@ class PoolJob(Job):
             found["events"] = [SerialDilution(*dilution)]
         return found
 
-    def scenario(self, path: Path | None) -> dict[str, Any]:
-        """The settings in a scenario file, whose Allee effect goes to the pool."""
-        if path is None:
-            return {}
-        self.inputs["scenario"], settings = read_scenario(path)
-        if "allee" in settings:
-            self.add_allee(settings.pop("allee"))
-        if "start" in settings:
-            settings["x0"] = species_of(self.pool).amounts(settings.pop("start"), "start")
-        return settings
+    def noise(self) -> list[Any]:
+        """The kinds of noise, if any. Each option replaces one key of the scenario's [noise]."""
+        found = dict(self._scenario.get("noise", {}))
+        for flag, key in _NOISE_KEYS.items():
+            if isinstance(value := getattr(self._protocol, flag), str):
+                value = species_of(self.pool).amounts(self._values(value, flag), f"--{flag}")
+            if value is not None:
+                found[key] = value
+        return noise_from(**found)
+
+    def simulation(self, start: str | None, **options: Any) -> dict[str, Any]:
+        """What `simulate` takes: the scenario's settings, each replaced by its option if given."""
+        found = {key: value for key, value in self._scenario.items() if key != "noise"}
+        if "start" in found:
+            found["x0"] = species_of(self.pool).amounts(found.pop("start"), "start")
+        options |= {"x0": self.start(start)} | self.settings()
+        if "events" in options:
+            others = (x for x in found.get("events", ()) if not isinstance(x, SerialDilution))
+            options["events"] = [*others, *options["events"]]
+        if noise := self.noise():
+            options |= {"noise": noise, "seed": self.seed}
+        return found | {key: value for key, value in options.items() if value is not None}

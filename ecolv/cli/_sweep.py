@@ -34,7 +34,7 @@ def sweep(
     PLAN is a TOML file with a measure, replicates and a [grid].
     """
     from ..io import json_text, keyed, read_toml
-    from ..sweeps import sweep
+    from ..sweeps import censoring_note, sweep
 
     settings: dict[str, Any] = keyed(
         read_toml(plan), str(plan), ["measure", "grid"], ["replicates", "seed"]
@@ -60,6 +60,8 @@ def sweep(
             ", summary.csv and sweep.png" if (out / "sweep.png").is_file() else " and summary.csv"
         )
         click.echo(f"Wrote table.csv{rest} in {out}.")
+    if note := censoring_note(result):
+        click.echo(f"Caution: {note}", err=True)
     for cause, times in list(result.failures.items())[:3]:
         click.echo(f"Warning: {times:,} failed with {cause}", err=True)
     if failed == tasks:

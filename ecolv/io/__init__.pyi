@@ -8,7 +8,7 @@ from ._draws import (
 )
 from ._layouts import Columns as Columns
 from ._read_pool import Reading as Reading, load as load, read_pool as read_pool
-from ._scenario import read_scenario as read_scenario
+from ._scenario import noise_from as noise_from, read_scenario as read_scenario
 from ._stored import (
     RESULT_FORMAT as RESULT_FORMAT,
     RESULT_VERSION as RESULT_VERSION,

@@ -1,12 +1,24 @@
-"""Scenario files: the settings and interventions of a simulation, in TOML."""
+"""Scenario files: the settings, interventions and noise of a simulation, in TOML."""
 
 from pathlib import Path
 from typing import Any, cast
 
+from .. import _checks as check
 from .._errors import InputError
-from ..dynamics import PULSE_MODES, Press, Pulse, SerialDilution
+from .._types import PerSpecies
+from ..dynamics import (
+    PULSE_MODES,
+    DemographicNoise,
+    EnvironmentalNoise,
+    Press,
+    Pulse,
+    SerialDilution,
+)
 from ..pools import allee_from
 from ._toml import keyed, read_toml
+
+SCENARIO_VERSION = 2  # Version 1 is the same without noise, replicates and seed.
+_NOISE_KEYS = ("sigma", "correlation", "volume", "turnover")
 
 
 def _tables(value: Any) -> list[Any]:
@@ -43,19 +55,65 @@ def _dilution(table: Any) -> SerialDilution:
     return SerialDilution(**keyed(table, "[dilution]", ["period", "factor"], ["start", "end"]))
 
 
+def noise_from(
+    sigma: PerSpecies | None = None,
+    correlation: float | None = None,
+    volume: float | None = None,
+    turnover: PerSpecies | None = None,
+) -> list[EnvironmentalNoise | DemographicNoise]:
+    """The kinds of noise that the settings of a scenario, a command or a plan describe."""
+    kinds: list[EnvironmentalNoise | DemographicNoise] = []
+    if sigma is not None:
+        kinds.append(
+            EnvironmentalNoise(sigma, correlation=0.0 if correlation is None else correlation)
+        )
+    elif correlation is not None:
+        raise InputError(
+            "correlation is that of environmental noise, and there is none; "
+            "give the strength of that noise too, or leave correlation out"
+        )
+    if volume is not None:
+        kinds.append(DemographicNoise(volume, 0.0 if turnover is None else turnover))
+    elif turnover is not None:
+        raise InputError(
+            "turnover is part of demographic noise, which needs a volume; "
+            "give the volume too, or leave turnover out"
+        )
+    return kinds
+
+
+def _noise(table: Any) -> dict[str, Any]:
+    """The checked settings. Options may yet change them, or give the sigma or volume they lack."""
+    for key in _RANDOM[1:]:
+        if isinstance(table, dict) and key in table:
+            raise InputError(f"[noise] holds {key!r}; move it above the first [table]")
+    given = keyed(table, "[noise]", (), _NOISE_KEYS)
+    noise_from(**{"sigma": 0.0, "volume": 1.0} | given)
+    return given
+
+
 _EVENTS = {"pulse": _pulse, "press": _press, "dilution": _dilution}
 _SETTINGS = ("t_end", "times", "start", "immigration", "extinction_threshold", "allee")
+_RANDOM = ("noise", "replicates", "seed")
 
 
 def read_scenario(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     """A scenario as written, and as settings with its `events` and any `allee` built."""
-    content = keyed(read_toml(path), str(path), (), [*_SETTINGS, *_EVENTS])
-    settings = {key: content[key] for key in _SETTINGS if key in content}
+    content = read_toml(path, SCENARIO_VERSION)
+    for key in filter(content.__contains__, _NOISE_KEYS):
+        raise InputError(f"{path} has {key!r} among its settings; put it under [noise]")
+    keyed(content, str(path), (), [*_SETTINGS, *_RANDOM, *_EVENTS])
+    settings = {key: value for key, value in content.items() if key not in _EVENTS}
     try:
         events = [_EVENTS[key](table) for key in _EVENTS for table in _tables(content.get(key, []))]
         if "allee" in settings:
             keys = "strength", "half_saturation", "threshold"
             settings["allee"] = allee_from(keyed(settings["allee"], "[allee]", (), keys))
+        if "noise" in settings:
+            settings["noise"] = _noise(settings["noise"])
+        for key, least in (("replicates", 1), ("seed", 0)):
+            if key in settings:
+                settings[key] = check.integer(settings[key], key, least=least)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return content, settings | {"events": events}

@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .._text import in_words
 from ._cells import decode, read_bytes
 
-TOML_VERSION = 1
 
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file's contents, less its optional `version`."""
+def read_toml(path: Path, newest: int = 1) -> dict[str, Any]:
+    """A TOML file's contents, less its optional `version`, which is from 1 to `newest`."""
     try:
         content = tomllib.loads(decode(read_bytes(path), path, "utf-8", []))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    if (version := content.pop("version", TOML_VERSION)) != TOML_VERSION:
-        raise InputError(f"{path} has version {version!r}; this ecolv reads version {TOML_VERSION}")
+    if (version := content.pop("version", newest)) not in (known := range(1, newest + 1)):
+        readable = f"version{'s' * (newest > 1)} {in_words(known)}"
+        raise InputError(f"{path} has version {version!r}; this ecolv reads {readable}")
     return content
 
 

@@ -18,6 +18,7 @@ from ._table import Grid, Table, read_table, table_of
 _Labels = list[str] | None
 Vector = tuple[Floats, _Labels]
 _OTHER_TITLES = {"abundance": "start", "final": "start", "start": "start", "x0": "start"}
+_OTHER_TITLES |= {"noise": "noise", "sigma": "noise", "turnover": "turnover"}
 _OWN: dict[str | None, str] = {"supply": "supply", "maintenance": "maintenance"}
 
 

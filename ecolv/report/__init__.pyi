@@ -7,7 +7,7 @@ from ._page import Page as Page, report_html as report_html
 from ._paper_figures import paper_figure as paper_figure
 from ._paper_tables import Paper as Paper, fitted_laws as fitted_laws
 from ._portfolio_overview import portfolio_overview as portfolio_overview
-from ._section import Section as Section
+from ._section import Section as Section, attempt as attempt
 from ._states import states_and_basins as states_and_basins
 from ._tables import text_table as text_table
 from ._theory import (

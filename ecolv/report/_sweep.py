@@ -4,7 +4,7 @@ from functools import partial
 
 from .._text import counted, in_words
 from .._types import Figure
-from ..sweeps import Sweep, sweep_figure
+from ..sweeps import Sweep, censoring_note, sweep_figure
 from ._section import Section
 
 
@@ -29,6 +29,8 @@ def section(result: Sweep) -> Section:
     shown = summary[[name for name in titles if name in summary]].rename(columns=titles)
     section.shown["Means at each point, with their standard errors."] = shown
     section.figures["The first quantity across the grid."] = partial(figure, result)
+    if note := censoring_note(result):
+        section.caveats.append(note)
     if failed:
         cause = max(result.failures, key=result.failures.__getitem__)
         section.caveats.append(

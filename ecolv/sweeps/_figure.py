@@ -4,7 +4,7 @@ import pandas as pd
 
 from .._types import Figure
 from ..drawing import COLOURS, Panel, draw_series, literal, panels
-from ._tables import Sweep
+from ._tables import Sweep, censored
 
 
 def sweep_figure(result: Sweep) -> Figure:
@@ -32,5 +32,8 @@ def sweep_figure(result: Sweep) -> Figure:
     points = points[points["series"].isin(shown)].sort_values("x", kind="stable")
     log = "".join(axis for axis in "xy" if points[axis].max() >= 30 * points[axis].min() > 0)
     draw_series(axes, points, Panel(literal(x), literal(quantity), log))
+    if len(cut := summary[censored(result) & pd.Series(names).isin(shown)]):
+        axes.plot(cut[x], cut[quantity], "o", ms=9, mfc="none", mec="#555555", mew=0.8)
+        key += " Ringed: lower bounds, as some paths outlasted t_end."
     figure.supxlabel(key, fontsize=8, color="#555555")
     return figure

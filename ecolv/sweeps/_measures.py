@@ -1,13 +1,17 @@
 """The built-in measures of one random pool, and what theory expects of each."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .. import _checks as check
 from .._errors import InputError
 from .._types import Numbers
 from ..assembly import assemble
 from ..equilibria import equilibrium
+from ..io import noise_from
 from ..perturbation import reshuffle
 from ..pools import GeneralizedNormal, LawLike, Pool
 
@@ -18,6 +22,15 @@ Measure = Callable[..., Any]
 Point = dict[str, Any]
 
 _EXACT_SPECIES = 40
+_NOISE_KEYS = ("noise", "correlation", "volume", "turnover")
+_LIMITS: dict[str, dict[str, Any]] = {
+    "t_end": {"above": 0},
+    "noise": {"least": 0},
+    "correlation": {"least": 0, "most": 1},
+    "volume": {"above": 0},
+    "turnover": {"least": 0},
+    "extinction_threshold": {"least": 0},
+}
 
 
 def _sparsity(pool: Pool) -> dict[str, Any]:
@@ -45,12 +58,61 @@ def _overlap(pool: Pool, *, seed: int, epsilon: float, perturbations: int = 8) -
     return {"overlap": reshuffle(pool, epsilon, replicates=perturbations, seed=seed).overlap}
 
 
+def _persistence(
+    pool: Pool,
+    *,
+    seed: int,
+    t_end: float,
+    noise: float | None = None,
+    correlation: float | None = None,
+    volume: float | None = None,
+    turnover: float | None = None,
+    extinction_threshold: float | None = None,
+    paths: int = 16,
+) -> dict[str, Any]:
+    from ..assembly import persistence
+
+    found = persistence(
+        pool,
+        noise=noise_from(noise, correlation, volume, turnover),
+        t_end=t_end,
+        replicates=paths,
+        seed=seed,
+        extinction_threshold=extinction_threshold,
+        switching=False,
+    )
+    if (stopped := np.flatnonzero(found.status != "completed")).size:
+        raise InputError(f"a path {found.status[stopped[0]]}: {found.message[stopped[0]]}")
+    return {
+        "first_loss": np.minimum(found.first_loss, t_end).mean(),
+        "intact": np.isinf(found.first_loss).mean(),
+        "members": int(np.count_nonzero(found.x0)),
+        "members_left": np.isinf(found.extinction_times).sum(axis=1).mean(),
+    }
+
+
+def check_settings(measure: str | None, grid: Mapping[str, Sequence[Any]]) -> None:
+    """Refuse the settings of a built-in measure with which every task at a point would fail."""
+    if measure != "persistence":
+        return
+    if not grid.keys() & {"noise", "volume"}:
+        raise InputError("'persistence' needs noise; add noise (its σ), volume or both to the grid")
+    noise_from(*(1.0 if key in grid else None for key in _NOISE_KEYS))
+    for key, limits in _LIMITS.items():
+        for value in grid.get(key, ()):
+            check.number(value, key, **limits)
+    for paths in grid.get("paths", ()):
+        check.integer(paths, "paths")
+
+
 MEASURES: dict[str, Measure] = {
     "sparsity": _sparsity,
     "count": _count,
     "assembly": _assembly,
     "overlap": _overlap,
+    "persistence": _persistence,
 }
+WITH_THEORY = MEASURES.keys() - {"persistence"}
 
 
 def law_at(point: Point) -> LawLike:

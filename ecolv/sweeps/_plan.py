@@ -7,6 +7,7 @@ import json
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._errors import InputError, LimitError
 from .._text import listing
 from ..pools import NAMED_LAWS, MatrixPool, Pool, RankOnePool, ResourcePool
 from ._fingerprint import fingerprint, first_fingerprint
-from ._measures import MEASURES, Measure, Point, law_at
+from ._measures import MEASURES, Measure, Point, check_settings, law_at
 
 MAX_POINTS, MAX_TASKS = 10**6, 10**8
 OWN_COLUMNS = ("replicate", "failure", "replicates", "failed", "theory")
@@ -79,6 +80,7 @@ class Plan:
             self.grid[key] = list(dict.fromkeys(_scalar(value, key) for value in values))
         self._check_grid()
         self._check_function()
+        check_settings(self.name, self.grid)
         # Taken now, since the source may be edited before the table is read.
         self.identity = self._identify()
 
@@ -115,6 +117,13 @@ class Plan:
             self._takes_seed = False
             return
         self._takes_seed = "seed" in signature.parameters
+        for key in extra:
+            close = get_close_matches(key, [*self._pool_keys, *list(signature.parameters)[1:]], 1)
+            if close and not _takes(self.function, key):
+                raise InputError(
+                    f"the grid does not fit the measure, which has no {key!r}; "
+                    f"did you mean {close[0]!r}?"
+                )
         try:
             signature.bind(None, **extra, **({"seed": 0} if self._takes_seed else {}))
         except TypeError as error:

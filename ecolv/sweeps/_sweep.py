@@ -46,8 +46,8 @@ def sweep(
     depend on workers, order or restarts. A task that fails is recorded, and the rest go on.
 
     Args:
-        measure: "sparsity", "count", "assembly", "overlap", or any function of a pool that returns
-            a number or a dict of them. It gets a `seed` keyword if it has one.
+        measure: "sparsity", "count", "assembly", "overlap", "persistence", or any function of a
+            pool that returns a number or a dict of them. It gets a `seed` keyword if it has one.
         grid: Values, or lists of them. `size` and `sigma`, with any of `law`, `shape` and
             `self_regulation`, draw rank-one pools; with `resources` too, resource pools; with `mu`
             and `gamma`, matrix pools. Other keys, such as `epsilon`, are passed to the measure.

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
-from .._types import Displayed
-from ._measures import expected
+from .._text import counted
+from .._types import Displayed, Mask
+from ._measures import WITH_THEORY, expected
 from ._store import Store
 
 _ROWS_PER_CHUNK = 2000
@@ -41,7 +43,8 @@ class Sweep(Displayed):
     Attributes:
         summary: A row for each point: its `replicates`, how many `failed`, and for each quantity
             q the mean `q`, its standard error `q_error`, and the number `q_n` of finite values
-            behind them. For a built-in measure, `theory` predicts the first quantity.
+            behind them. For a built-in measure but "persistence", `theory` predicts the first
+            quantity.
         parameters: The names of the grid's parameters.
         quantities: The names of what was measured.
         computed: How many tasks this call ran. The others were on disk.
@@ -61,7 +64,25 @@ class Sweep(Displayed):
 
     def __repr__(self) -> str:
         tasks, failed = self.summary[["replicates", "failed"]].sum()
-        return f"Sweep({len(self.summary):,} points, {tasks:,} tasks, {failed:,} failed)"
+        points = counted(len(self.summary), "point")
+        return f"Sweep({points}, {counted(int(tasks), 'task')}, {failed:,} failed)"
+
+
+def censored(result: Sweep) -> Mask:
+    """The points of a sweep of persistence at which some path had lost nothing by `t_end`."""
+    if result.quantities[:2] != ("first_loss", "intact") or "t_end" not in result.parameters:
+        return np.zeros(len(result.summary), dtype=bool)
+    return result.summary["intact"].to_numpy() > 0
+
+
+def censoring_note(result: Sweep) -> str:
+    """What a reader must know of those points, if there are any."""
+    if not (points := int(censored(result).sum())):
+        return ""
+    return (
+        f"At {counted(points, 'point')}, some paths had lost no species by t_end. They count as "
+        "t_end, so first_loss is a lower bound there."
+    )
 
 
 def summarise(store: Store) -> tuple[pd.DataFrame, tuple[str, ...], dict[str, int]]:
@@ -84,7 +105,9 @@ def summarise(store: Store) -> tuple[pd.DataFrame, tuple[str, ...], dict[str, in
         row = point | {"replicates": plan.replicates, "failed": failed}
         for name, mean in means.items():
             row |= mean.columns(name)
-        rows.append(row | ({"theory": expected(plan.name, point)} if plan.name else {}))
+        if plan.name and plan.name in WITH_THEORY:
+            row["theory"] = expected(plan.name, point)
+        rows.append(row)
     return pd.DataFrame(rows), tuple(quantities), dict(causes.most_common())
 
 
