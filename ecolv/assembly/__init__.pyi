@@ -6,6 +6,7 @@ from ._fate import Fate as Fate, end_of as end_of, state_key as state_key
 from ._history import History as History, assembly_history as assembly_history
 from ._persistence import Persistence as Persistence, persistence as persistence
 from ._settling import (
+    NoEquilibrium as NoEquilibrium,
     assembly_seconds as assembly_seconds,
     draw_seconds as draw_seconds,
     fates_from as fates_from,

@@ -51,6 +51,10 @@ def fates_from(
         yield from fates_of(pool, starts[done : done + step], conditions)
 
 
+class NoEquilibrium(InputError):
+    """The input is sound, but the community has no lasting state."""
+
+
 def lasting_state(
     pool: Pool, x0: PerSpecies | None, conditions: Conditions, known: Fate | None = None
 ) -> tuple[Equilibrium, Fate]:
@@ -61,7 +65,7 @@ def lasting_state(
         start = known = None  # Its state is the whole pool's optimum, whoever starts.
     fate = known or fates_of(pool, start, conditions)[0]
     if fate.survivors is None or (fate.equilibrium is None and pool.allee):
-        raise InputError(f"there is no equilibrium to perturb, because {fate.message}")
+        raise NoEquilibrium(f"there is no equilibrium to perturb, because {fate.message}")
     return fate.equilibrium or equilibrium(pool, fate.survivors), fate
 
 

@@ -12,6 +12,7 @@ from .._types import Floats, Mask
 from ..assembly import (
     Conditions,
     Fate,
+    NoEquilibrium,
     alternative_states,
     assembled,
     assembly_seconds,
@@ -27,7 +28,7 @@ from ._dispatch import describe
 from ._feasibility import FEASIBILITY
 from ._keystones import KEYSTONES
 from ._reshuffle import PERTURBATION
-from ._section import REPLICATES, Section, attempt
+from ._section import REPLICATES, Section, attempt, skipped
 from ._states import STATES
 from ._theory import theory_beside
 
@@ -87,17 +88,21 @@ def sensitivity_overview(
     pool: Pool, x0: Floats | None, seed: int, conditions: Conditions
 ) -> Iterator[Section]:
     """The sections of `ecolv sensitivity`."""
-    state, fate = lasting_state(pool, x0, conditions)
-    domain = partial(feasibility_domain, pool, seed=seed)
+    try:
+        state, fate = lasting_state(pool, x0, conditions)
+    except NoEquilibrium as error:
+        yield skipped("sensitivity", "Sensitivity", error)
+        yield skipped("keystones", KEYSTONES, error)
+    else:
+        yield attempt("sensitivity", "Sensitivity", lambda: _response(state, fate))
+        yield attempt("keystones", KEYSTONES, lambda: describe(removals(state, fate, conditions)))
+    yield attempt("feasibility", FEASIBILITY, lambda: describe(feasibility_domain(pool, seed=seed)))
 
-    def response() -> Section:
-        if fate.status != "settled":
-            raise InputError(f"it needs an equilibrium, but {fate.message}")
-        return describe(sensitivity(state))
 
-    yield attempt("sensitivity", "Sensitivity", response)
-    yield attempt("keystones", KEYSTONES, lambda: describe(removals(state, fate, conditions)))
-    yield attempt("feasibility", FEASIBILITY, lambda: describe(domain()))
+def _response(state: Equilibrium, fate: Fate) -> Section:
+    if fate.status != "settled":
+        raise InputError(f"it needs an equilibrium, but {fate.message}")
+    return describe(sensitivity(state))
 
 
 def _affordable(pool: Pool, sizes: int, replicates: int) -> int:

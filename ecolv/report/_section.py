@@ -46,7 +46,12 @@ def attempt(key: str, title: str, work: Callable[[], Section]) -> Section:
     try:
         return work()
     except InputError as error:
-        return Section(key, title, [left_out("This section", error)], {"skipped": str(error)})
+        return skipped(key, title, error)
+
+
+def skipped(key: str, title: str, error: InputError) -> Section:
+    """A section that says why it is empty."""
+    return Section(key, title, [left_out("This section", error)], {"skipped": str(error)})
 
 
 def left_out(what: str, error: InputError) -> str:

@@ -211,7 +211,7 @@ def test_a_scenario(rivals):
         ("[[dilution]]\nperiod = 1\nfactor = 2\n" * 2, "only one SerialDilution"),
         ("[allee]\nstrength = 1", "half_saturation"),
         ("times = [1]", "needs t_end"),
-        ("version = 2", "version 2"),
+        ("version = 3", "version 3; this ecolv reads versions 1 and 2"),
         ("pulse = 3", "must be a table"),
         ("t_end = ", "not valid TOML"),
     ],
@@ -263,3 +263,20 @@ def test_the_example_has_two_states_and_says_that_it_is_made_up(tmp_path):
         result = call("run", "--example", *clash)
         assert result.exit_code == 2
         assert "--example" in result.output
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,b,growth\na,-1,2,1\nb,2,-1,1",
+        "a,b,c,growth\na,-1,-0.6,-1.8,1\nb,-1.8,-1,-0.6,1\nc,-0.6,-1.8,-1,1",
+    ],
+    ids=["diverging", "heteroclinic"],
+)
+def test_sensitivity_without_an_equilibrium_gives_what_it_can(rows):
+    Path("p.csv").write_text(f"species,{rows}\n")
+    found = answer("sensitivity", "p.csv", "--start", "0.1,0.2" + ",0.3" * ("c," in rows))
+    assert "no equilibrium" in found["sensitivity"]["skipped"]
+    assert "skipped" in found["keystones"]
+    assert "skipped" not in found["feasibility"]
+    assert call("sensitivity", "p.csv", "--start", -1).exit_code == 2
