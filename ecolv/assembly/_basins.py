@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._chance import exact_interval
-from .._text import listing
+from .._text import counted, listing
 from .._types import Floats, Frame, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
 from ..equilibria import Equilibrium
@@ -62,7 +62,8 @@ class Basins(Result):
         shares = [f"{share:.1%}" for share in self.shares]
         ends = zip(self.others, self.other_shares, strict=True)
         shares += [f"{share:.1%} {end_of(end.status, end.regime)}" for end, share in ends]
-        return f"Basins({self.starts:,} starts: {listing(shares)}; {self.unsettled:.1%} unsettled)"
+        starts = counted(self.starts, "start")
+        return f"Basins({starts}: {listing(shares)}; {self.unsettled:.1%} unsettled)"
 
 
 def random_fates(

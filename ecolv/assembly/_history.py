@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._errors import InputError
-from .._text import listing
+from .._text import counted, listing
 from .._types import Floats, Frame, Ints, Mask, PerSpecies, Result, Seed, Words
 from .._work import progress, refuse_if_slow
 from ..equilibria import Equilibrium, equilibrium
@@ -62,7 +62,9 @@ class History(Result):
         ends = zip(self.others, self.other_counts, strict=True)
         others = "".join(f"; {times:,} {end_of(end.status, end.regime)}" for end, times in ends)
         reached = f"outcomes reached {listing(self.counts)} times"
-        return f"History({len(self.orders):,} orders; {reached}{others})"
+        if len(self.counts) == 1:
+            reached = f"one outcome reached {counted(int(self.counts[0]), 'time')}"
+        return f"History({counted(len(self.orders), 'order')}; {reached}{others})"
 
 
 def assembly_history(

@@ -22,4 +22,4 @@ class EnsembleTrajectory(Banded):
 
     def __repr__(self) -> str:
         size = f"{counted(len(self.ensemble), 'draw')} of {self.pool.size:,} species"
-        return f"EnsembleTrajectory({size}, {self.t.size:,} times, {tally(self.status)})"
+        return f"EnsembleTrajectory({size}, {counted(self.t.size, 'time')}, {tally(self.status)})"

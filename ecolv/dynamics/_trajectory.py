@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._text import tally
+from .._text import counted, tally
 from .._types import Floats, Frame, Mask, PerMember, Result
 from ..pools import Pool
 
@@ -61,4 +61,5 @@ class Trajectory(Result):
         return f"{self.status}: {self.message}" if self.message else str(self.status)
 
     def __repr__(self) -> str:
-        return f"Trajectory({self.pool.size:,} species, {self.t.size:,} times, {self._ending()})"
+        times = counted(self.t.size, "time")
+        return f"Trajectory({self.pool.size:,} species, {times}, {self._ending()})"

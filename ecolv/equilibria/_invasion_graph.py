@@ -1,11 +1,12 @@
 """The invasion graph of Hofbauer and Schreiber (2022)."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._errors import LimitError
-from .._types import Floats, Ints, Mask
+from .._types import Displayed, Floats, Ints, Mask
 from .._work import refuse_if_slow
 from ..pools import Pool, linear_system
 from ._permanence import permanence
@@ -44,6 +45,8 @@ def invasion_graph(pool: Pool) -> "nx.DiGraph":
     rows = zip(nodes, subsets, x, rates, closed.tolist(), attracts.tolist(), strict=True)
     graph.add_nodes_from((node, dict(zip(keys, row, strict=True))) for node, *row in rows)
     graph.add_edges_from(zip(nodes[sources], nodes[targets], strict=True))
+    # On this object alone, so that it stays a plain DiGraph and its subgraphs claim no verdict.
+    vars(graph)["_repr_html_"] = partial(Displayed._repr_html_, graph)  # type: ignore[arg-type]
     return graph
 
 

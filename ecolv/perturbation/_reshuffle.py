@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError
-from .._text import listing
+from .._text import counted, listing
 from .._types import Floats, Frame, Ints, Mask, Numbers, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
 from ..assembly import Conditions, Fate, assembly_seconds, fates_of, lasting_state, reseeded
@@ -96,7 +96,7 @@ class Reshuffle(Result):
             if np.all(self.used == self.replicates)
             else f"{listing(np.atleast_1d(self.used))} of "
         )
-        return f"Reshuffle(overlap {overlaps}; from {used}{self.replicates:,} replicates)"
+        return f"Reshuffle(overlap {overlaps}; from {used}{counted(self.replicates, 'replicate')})"
 
 
 def reshuffle(

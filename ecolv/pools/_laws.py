@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError
+from .._text import counted
 from .._types import Floats
 
 SCALE = math.sqrt(2)
@@ -173,7 +174,7 @@ class Resampled(Discrete):
         return self._spread / self._mean
 
     def __repr__(self) -> str:
-        return f"Resampled({self._values.size} distinct values)"
+        return f"Resampled({counted(self._values.size, 'distinct value')})"
 
 
 @dataclass(frozen=True)

@@ -176,7 +176,8 @@ class FactorModel(Result):
     def __repr__(self) -> str:
         k, most = len(self.factors), self.observations.max()
         source = f"up to {most:,} returns each" if most else "given by its loadings"
-        return f"FactorModel({len(self.names):,} assets, {f'{k:,} factors, ' * (k > 1)}{source})"
+        assets = counted(len(self.names), "asset")
+        return f"FactorModel({assets}, {f'{k:,} factors, ' * (k > 1)}{source})"
 
 
 def _axes_of(table: Any) -> tuple[list[str] | None, list[str] | None]:

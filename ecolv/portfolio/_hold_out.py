@@ -64,7 +64,7 @@ class HoldOut(Result):
     def __repr__(self) -> str:
         rows = zip(self.portfolios, self.realised, self.realised_error, self.predicted, strict=True)
         risks = "; ".join(f"{n} {r:.2%} ± {e:.2%}, predicted {p:.2%}" for n, r, e, p in rows)
-        return f"HoldOut(volatility over {len(self.returns):,} periods: {risks})"
+        return f"HoldOut(volatility over {counted(len(self.returns), 'period')}: {risks})"
 
 
 def hold_out(model: FactorModel, periods: float = 0.5) -> HoldOut:

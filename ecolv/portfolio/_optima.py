@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._errors import InputError
-from .._text import listing
+from .._text import counted, listing
 from .._types import Floats, Frame, Mask, PerSpecies, Result, Seed
 from .._work import progress, refuse_if_slow
 from ..assembly import assembly_seconds
@@ -71,7 +71,7 @@ class Portfolio(Result):
         return asset_rows(self.model, weight=self.weights, **betas)
 
     def __repr__(self) -> str:
-        held = f"{self.held.sum():,} of {self.weights.size:,} assets"
+        held = f"{self.held.sum():,} of {counted(self.weights.size, 'asset')}"
         real = f", realised {self.realised_variance:.6g}" * math.isfinite(self.realised_variance)
         return f"Portfolio({held}, variance {self.variance:.6g}{real})"
 
@@ -114,12 +114,7 @@ class Blend(Result):
 
 def _weights(pool: Pool) -> Floats:
     """The uninvadable state's conditions are those of the optimum, and the pool proves them."""
-    model = model_of(pool)
-    if model.one_resource:
-        x: Floats | None = model.one_resource.attractor()
-    else:
-        x = model.proved_point(np.ones(pool.size, dtype=bool))
-    if x is None:
+    if (x := model_of(pool).proved_point(np.ones(pool.size, dtype=bool))) is None:
         own = pool.self_regulation
         names = species_of(pool).names_at(np.flatnonzero(own <= max(own.min(), 1e-8 * own.max())))
         raise InputError(

@@ -60,10 +60,14 @@ def section(ensemble: Ensemble) -> Section:
         among = f" among the first {len(names)}" * (len(names) < size)
         made.finding += (
             f" Of the {counted(int(between.sum()), 'effect')} of one species on another{among}, "
-            f"the draws show harm in {harms:,} and help in {helps:,}, and leave the sign open in "
-            f"{unsure:,}."
+            f"the draws agree on harm in {harms:,} and on help in {helps:,}, and leave the sign "
+            f"open in {unsure:,}. They can agree through the prior or the model alone."
         )
-        made.lines.append("A sign is open if the central 95% of the draws does not agree on it.")
+        made.lines.append(
+            "A sign is open if the central 95% of the draws does not agree on it. Draws do not "
+            "record what was measured, so agreement is no evidence of an effect: the report of "
+            "`ecolv fit` tells the signs that the data show from those that are assumed."
+        )
         made.data |= {"harms": harms, "helps": helps, "open": unsure}
     index = pd.MultiIndex.from_product([names, names], names=["affected", "acting"])
     columns = {"median": median, "lower": lower, "upper": upper, "harm": effects.harm}
@@ -71,7 +75,7 @@ def section(ensemble: Ensemble) -> Section:
     made.tables["interactions"] = table
     order = np.lexsort((-abs(effects.relative).ravel(), effects.is_open.ravel(), ~between.ravel()))
     rows = table.iloc[order].reset_index()
-    made.shown["Interactions, the strongest of known sign first"] = pd.DataFrame(
+    made.shown["Interactions, the strongest of agreed sign first"] = pd.DataFrame(
         {
             "Effect of": rows.acting,
             "On": rows.affected,

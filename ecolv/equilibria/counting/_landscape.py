@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ... import _checks as check
 from ..._errors import InputError
+from ..._text import counted
 from ..._types import Floats, Frame, Mask, Members, Result, Seed
 from ..._work import TIME_LIMIT, progress, refuse_if_slow
 from ...pools import Pool, model_of, species_of
@@ -84,7 +85,7 @@ class Landscape(Result):
     def __repr__(self) -> str:
         means = f"mean excess {self.mean_excess:.3g}, " * math.isfinite(self.mean_excess)
         means += f"mean Q {self.mean_overlap:.3f}"
-        return f"Landscape({self.subsets:,} subsets, {self.method}: {means})"
+        return f"Landscape({counted(self.subsets, 'subset')}, {self.method}: {means})"
 
 
 def bin_table(shares: Floats, excess: Floats, overlap: Floats) -> Frame:
