@@ -13,6 +13,12 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+_HELPER: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
 
 class _CheckedFiles:
     """numba's index and data files, with a checksum and a label on each kernel.
@@ -65,3 +71,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     with suppress(Exception):
         compiled._cache = _Cache(function)  # As `cache=True` does with numba's own class.
     return compiled
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that only kernels call. It compiles sooner, with no way in from Python."""
+    return numba.njit(function, **_HELPER)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `helper` that is built into its callers, since a call would cost more than it does."""
+    return numba.njit(function, **_HELPER, forceinline=True)

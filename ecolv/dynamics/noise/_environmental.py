@@ -1,69 +1,154 @@
-"""Environmental noise, by Heun's method in log-abundance."""
+"""The host side of environmental noise: log-abundances, events, scratch space and costs."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._types import Floats, Ints
+from ...pools import Model
 from .._timeline import Jump
-from ._engine import DIVERGED, Engine, Setup
+from ._engine import Engine, Setup
+from ._environmental_kernel import PACE, SCRATCH_ROWS, Scratch, System, advance, exponentiate
+from ._terms import NO_ALLEE
+
+_PIECE_SECONDS = 0.1
+_MOST_HALVINGS = 52
+
+
+def _logs(values: Floats) -> Floats:
+    return np.log(values, out=np.full(values.shape, -np.inf), where=values > 0)
 
 
 class EnvironmentalEngine(Engine):
-    """Log-abundances under additive noise."""
+    """Log-abundances, in which the noise is additive."""
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._u = np.log(setup.x0, out=np.full(setup.x0.shape, -np.inf), where=setup.x0 > 0)
-        self._rngs = [np.random.default_rng(words) for words in self.streams]
-        self._h = np.sqrt(setup.tolerance) / max(model.pace for model in setup.models)
+        self._u, self._origin = _logs(setup.x0), 0.0
+        self._log_inflow, self._floor = _logs(setup.inflow), _logs(setup.thresholds)
+        self._effect = np.stack([model.effects()[1] for model in setup.models])
+        self._log_scale = np.stack([self._matters_from(*pair) for pair in enumerate(setup.models)])
+        self._rank = self.terms.uptake.shape[1]
+        self._stiff_cost = 4 + (self._rank / 4 if self._rank else 1 + self.size / 20)
+        self._step_seconds = 1e-7 + self.size * (4e-8 + 1.2e-9 * (2 * self._rank or self.size))
+        # Without any noise there is nothing to hide the error behind.
+        self._tolerance = setup.tolerance ** (1 if setup.noise.sigma.any() else 2)
+        self._paces = np.zeros(self.members, PACE)
+        self._paces["stiff"] = setup.method == "stiff"
+        self._paces["patience"] = 4 * self._stiff_cost
+
+    def _matters_from(self, pool: int, model: Model) -> Floats:
+        """The log-abundance far below which a species neither feels itself nor is felt."""
+        scale = model.scale / self.size
+        if self.terms.allee != NO_ALLEE:
+            scale = np.minimum(scale, self.terms.hump[pool, -1])
+        return np.where(self.setup.inflow > 0, -np.inf, np.log(scale))
 
     @property
     def x(self) -> Floats:
-        return np.exp(self._u)
+        x = np.empty(self._u.shape)
+        exponentiate(self._u.ravel(), x.ravel())
+        return x
 
     @property
     def methods(self) -> np.ndarray:
-        return np.full(self.members, "explicit")
+        return np.where(self._paces["stiff"], "stiff", "explicit")
 
     @property
     def algorithm(self) -> str:
-        return "Paths were integrated in log-abundance by Heun's method."
+        crossings = " Threshold crossings between steps were drawn from the Brownian bridge."
+        return (
+            "Paths were integrated in log-abundance (Itô), with adaptive Runge–Kutta or Rosenbrock "
+            f"steps of strong order 1.5 and weak order 2, at a tolerance of {self._tolerance:.2g}."
+        ) + crossings * bool(self.setup.thresholds.any())
 
     def seconds(self, span: float, stops: int) -> float:
-        return 3e-5 * self.members * (span / self._h + stops)
+        """At least this: the noise alone limits the step, while species are common."""
+        loudest = float(self.setup.noise.sigma.max())
+        steps = stops + span * loudest**2 / (4 * math.sqrt(self._tolerance))
+        steps = min(steps + 30, self.setup.max_steps)
+        return steps * self._step_seconds * max(self.members / 2, 1)
 
     def jump(self, jump: Jump) -> None:
         before = self._u > -np.inf
         self._u[self.running] = jump.on_logs(self._u[self.running])
+        self.ever_present |= self._u > -np.inf
         self.lose(before & (self._u == -np.inf))
 
     def restart(self) -> None:
-        self.ever_present |= self._u > -np.inf
+        is_lost = (self._u > -np.inf) & (self._u < self._floor) & self.running[:, None]
+        self._u[is_lost] = -np.inf
+        self.lose(is_lost)
+        paces, self._origin = self._paces, self.time
+        paces["since"] -= paces["elapsed"]
+        paces["elapsed"] = paces["h"] = 0
+        # Far above the growth rates, effects that cancel would hide them in rounding, and a
+        # runaway would look like a plateau. A high start or a strong inflow is no runaway.
+        drive = np.maximum(
+            np.maximum(abs(self.terms.growth).max(axis=1), [m.pace for m in self.setup.models]),
+            np.sqrt((self.setup.inflow * self._effect).max(axis=1)),
+        )
+        pools = np.arange(self.members) % len(drive)
+        self._drive = drive[pools]
+        with np.errstate(over="ignore"):
+            highest = (self.x * self._effect[pools]).max(axis=1)
+            paces["ceiling"] = np.maximum(1e12 * self._drive, 1e3 * highest)
 
-    def _rates(self, pool: int, u: Floats) -> Floats:
-        terms, x = self.terms, np.exp(u)
-        rates = terms.growth[pool] - terms.self_regulation[pool] * x - self.setup.noise.sigma**2 / 2
-        if terms.matrix.size:
-            return rates + terms.matrix[pool] @ x
-        return rates - terms.impact[pool] @ x @ terms.uptake[pool]
+    def advance(
+        self, until: float, times: Floats, out: Floats, report: Callable[[float], None]
+    ) -> None:
+        due = int(np.searchsorted(times, self.time, side="right"))
+        if self.setup.inflow.any() and self.time == self._origin < until:
+            # Log-abundance cannot start from nothing, so count the arrivals of a first instant.
+            super().advance(self.time, times[:due], out[:, :due], report)
+            times, out = times[due:], out[:, due:]
+            instant = np.minimum(1 / self._drive, np.append(times, until)[0] - self.time)
+            least = self._log_inflow + np.log(1e-3 * self._tolerance * instant)[:, None]
+            np.maximum(self._u, least, out=self._u, where=self.running[:, None])
+            self.ever_present |= self._u > -np.inf
+        super().advance(until, times, out, report)
+
+    def _system(self) -> System:
+        setup, none = self.setup, np.zeros(0)
+        return System(
+            *self.terms,
+            setup.noise.sigma,
+            setup.noise.correlation,
+            self._log_inflow if setup.inflow.any() else none,
+            self._floor if setup.thresholds.any() else none,
+            self._log_scale,
+            self._effect,
+            self._tolerance,
+            {"auto": self._stiff_cost, "stiff": 0.0, "explicit": math.inf}[setup.method],
+            setup.max_steps,
+        )
+
+    def _scratch(self) -> Scratch:
+        """Only the pages that a step touches are ever in memory."""
+        order = self._rank or self.size
+        halvings = min(_MOST_HALVINGS, max(16, (1 << 26) // self.size))
+        return Scratch(
+            np.empty((SCRATCH_ROWS, self.size)),
+            np.empty((halvings, 2, self.size)),
+            np.empty(halvings),
+            np.empty((order, order)),
+            np.empty(order, dtype=np.int64),
+            np.empty(order),
+        )
 
     def piece(self, members: Ints, until: float, times: Floats, out: Floats, written: Ints) -> None:
-        sigma, rho = self.setup.noise[:2]
-        for m in members:
-            u, pool = self._u[m], m % len(self.setup.models)
-            while self.t_reached[m] < until:
-                stop = times[written[m]] if written[m] < len(times) else until
-                end = min(self.t_reached[m] + self._h, stop)
-                h, z = end - self.t_reached[m], self._rngs[m].standard_normal(self.size + 1)
-                kick = sigma * np.sqrt(h) * (np.sqrt(rho) * z[0] + np.sqrt(1 - rho) * z[1:])
-                first = self._rates(pool, u)
-                u += h * (first + self._rates(pool, u + h * first + kick)) / 2 + kick
-                if not u.max() < 300:
-                    self.status[m] = DIVERGED
-                    break
-                self.t_reached[m], self.steps[m] = end, self.steps[m] + 1
-                lost = (u > -np.inf) & (np.exp(u) < self.setup.thresholds)
-                u[lost], self.last_lost[m, lost] = -np.inf, end
-                self.first_lost[m] = np.fmin(self.first_lost[m], self.last_lost[m])
-                while written[m] < len(times) and times[written[m]] <= end:
-                    out[m, written[m]] = np.exp(u)
-                    written[m] += 1
+        own = self._u, self._paces, self.streams, self.t_reached, self.steps, self.status
+        advance(
+            self._system(),
+            self._scratch(),
+            members,
+            (*own, self.first_lost, self.last_lost),
+            float(self._origin),
+            float(until),
+            times,
+            out,
+            written,
+            _PIECE_SECONDS / self._step_seconds,
+            self._stiff_cost,
+        )
