@@ -113,12 +113,13 @@ def noisy_sections(job: "PoolJob", x0: Any, t_end: float | None) -> Iterable["Se
     def section() -> "Section":
         return report.describe(_persistence(job, settings))
 
-    return (report.attempt("persistence", "Persistence", work) for work in [section])
+    return (report.attempt("persistence", "How long it lasts", work) for work in [section])
 
 
 def _persistence(job: "PoolJob", settings: dict[str, Any]) -> "assembly.Persistence":
     each = math.ceil(_REPLICATES / len(job.ensemble or [job.pool]))
-    return assembly.persistence(job.subject, **{"replicates": each} | settings)
+    settings.setdefault("replicates", each)
+    return assembly.persistence(job.subject, **settings)
 
 
 def _exit_if_all_failed(status: Any) -> None:

@@ -9,7 +9,7 @@ import click
 from .._text import counted
 from . import _options as options
 
-_MOST_ROWS = 20
+_MOST_ROWS, _WIDEST = 20, 110
 
 
 @click.command()
@@ -53,6 +53,11 @@ def sweep(
         click.echo(json_text(counts | {"summary": summary.to_dict("records")}), nl=False)
     else:
         shown = summary.drop(columns=[c for c in summary if c == "replicates" or c.endswith("_n")])
+        if sum(len(title) + 2 for title in shown) > _WIDEST:  # The plan has what does not vary.
+            shown = shown.drop(columns=[c for c in result.parameters if shown[c].nunique() == 1])
+            shown = shown.drop(
+                columns=[f"{c}_error" for c in result.quantities[1:]], errors="ignore"
+            )
         click.echo(shown.to_string(index=False, max_rows=_MOST_ROWS, float_format="{:.4g}".format))
         done = f"{result.computed:,} ran now and {failed:,} failed"
         click.echo(f"\nOf {counted(tasks, 'task')}, {done}.")

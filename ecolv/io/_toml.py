@@ -13,8 +13,13 @@ from ._cells import decode, read_bytes
 
 def read_toml(path: Path, newest: int = 1) -> dict[str, Any]:
     """A TOML file's contents, less its optional `version`, which is from 1 to `newest`."""
+    raw = read_bytes(path)
     try:
-        content = tomllib.loads(decode(read_bytes(path), path, "utf-8", []))
+        text = decode(raw, path, "utf-8", [])
+    except InputError:
+        raise InputError(f"{path} is not UTF-8 text, as TOML must be; save it as UTF-8") from None
+    try:
+        content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     if (version := content.pop("version", newest)) not in (known := range(1, newest + 1)):
