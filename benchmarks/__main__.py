@@ -8,6 +8,7 @@ import click
 from . import (
     assembly,
     counting,
+    demographic,
     dynamics,
     endpoints,
     ensembles,
@@ -27,6 +28,7 @@ from .harness import BENCHMARKS, Skipped, publish
 __all__ = [
     "assembly",
     "counting",
+    "demographic",
     "dynamics",
     "endpoints",
     "ensembles",

@@ -18,8 +18,11 @@ from ._demographic_kernels import (
     Rates,
     Rules,
     State,
+    dilute,
+    event_cost,
     follow_events,
     follow_leaps,
+    round_at_random,
 )
 from ._demographic_rates import rates_of
 from ._engine import RUNNING, Engine, Setup
@@ -28,7 +31,6 @@ _PIECE = 4e7  # Modelled nanoseconds.
 _PILOTS = 6
 _PILOT_BUDGETS = (2e6, 1e7, 4e7, 1.5e8)
 _MOST = 1e250  # Individuals. Any more and their rates could overflow.
-_WHOLE = 2.0**53  # Above this, a float64 cannot count one by one.
 
 
 class DemographicEngine(Engine):
@@ -42,9 +44,7 @@ class DemographicEngine(Engine):
                 "environmental noise is taken in steps, so the events cannot all be exact; "
                 "leave out exact=True, or the EnvironmentalNoise"
             )
-        self._volume, self._generators = noise.volume, dict[int, np.random.Generator]()
-        self._seeds = self.streams.copy()
-        self._rates = rates_of(self.terms, noise)
+        self._volume, self._rates = noise.volume, rates_of(self.terms, noise)
         self._common = max(float(round(1 / tolerance)), 100.0)
         self._rules = Rules(
             inflow=self._counts(setup.inflow, "immigration", least=0),
@@ -107,26 +107,15 @@ class DemographicEngine(Engine):
             )
         return n
 
-    def _generator(self, member: int) -> np.random.Generator:
-        """A member's second stream, for what is drawn between the kernels."""
-        if member not in self._generators:
-            self._generators[member] = np.random.default_rng(self._seeds[member])
-        return self._generators[member]
-
     def _rounded(self, n: Floats, members: Ints) -> Floats:
-        """Round the rows of these members up or down at random, so that each mean is kept."""
-        whole = np.floor(n)
-        for row in np.flatnonzero((whole != n).any(axis=1)).tolist():
-            draws = self._generator(int(members[row])).random(self.size)
-            whole[row] += draws < n[row] - whole[row]
-        return whole
+        round_at_random(n, self.streams, members)
+        return n
 
     def jump(self, jump: Jump) -> None:
         live = np.flatnonzero(self.running)
         n = self._rounded(self._state.n[live], live)
         if jump.mode == "dilute":
-            for row, member in enumerate(live.tolist()):
-                n[row] = _survivors(n[row], 1 / jump.amounts, self._generator(member))
+            dilute(n, 1 / jump.amounts, self.streams, live)
         else:
             label, is_removal = f"the Pulse at t = {self.time:g}", jump.mode == "remove"
             amounts = (
@@ -196,9 +185,9 @@ class DemographicEngine(Engine):
                 break
         if self.setup.noise.exact and tallies[SKIPPED]:
             events = tallies[EVENTS] + tallies[SKIPPED]
-            seconds = scale * events * (20 + self.size * (1.2 + 0.3 * self._rates.loads.shape[1]))
+            seconds = scale * events * event_cost(self.size, self._rates.loads.shape[1])
             refuse_if_slow(
-                f"drawing some {live.size * events:.1e} births and deaths one by one",
+                f"drawing some {live.size * events:.0e} births and deaths one by one",
                 seconds,
                 "leave out exact=True so that large populations leap, or lower the volume",
             )
@@ -240,15 +229,3 @@ def _follow(
     way = float(until), np.ascontiguousarray(times), out, written, budget
     if (place := follow_events(rates, rules, state, members, *way)) >= 0:
         follow_leaps(rates, rules, state, members[place:], *way)
-
-
-def _survivors(n: Floats, share: Floats, rng: np.random.Generator) -> Floats:
-    """A binomial draw from each count. Past 2⁵³ its Poisson or normal limit stands in."""
-    is_vast = n > _WHOLE
-    kept = rng.binomial(np.where(is_vast, 0, n).astype(np.int64), share).astype(float)
-    for i in np.flatnonzero(is_vast).tolist():
-        if (mean := n[i] * share[i]) < 1e9:
-            kept[i] = rng.poisson(mean)
-        else:
-            kept[i] = min(np.rint(rng.normal(mean, math.sqrt(mean * (1 - share[i])))), n[i])
-    return kept

@@ -27,7 +27,7 @@ from ..._types import Floats, Ints, Mask
 
 _RUNNING, _DIVERGED, _EXHAUSTED, _STALLED = range(4)  # As in `_engine.py`.
 _BURST = 4e6  # Nanoseconds of events between fresh sums of the rates.
-_LONGEST_LEAP = 5e7  # Nanoseconds.
+_LONGEST_STEP = 5e7  # Nanoseconds, so that Ctrl-C is heard.
 _MOST_DENSE = 256  # Common species whose propagator may be squared.
 _ROOT3 = math.sqrt(3)
 
@@ -125,6 +125,57 @@ def _normals(stream: np.ndarray) -> tuple[float, float]:
 
 
 @kernel
+def _gamma(stream: np.ndarray, shape: float) -> float:
+    """For a shape of at least 1 (Marsaglia and Tsang 2000)."""
+    d, cube, is_kept = shape - 1 / 3, 0.0, False
+    while not is_kept:
+        x = _normals(stream)[0]
+        cube = (1 + x / math.sqrt(9 * d)) ** 3
+        if cube > 0:
+            # For vast shapes the test would be all rounding, and it would refuse next to nothing.
+            bound = x * x / 2 + d * (1 - cube + math.log(cube))
+            is_kept = d > 1e8 or math.log(_uniform(stream)) < bound
+    return d * cube
+
+
+@kernel
+def dilute(n: Floats, shares: Floats, streams: np.ndarray, members: Ints) -> None:
+    """Replace whole counts, a row for each member, by binomial draws, at O(log n) each.
+
+    It counts how many of n uniforms are below the share. The middle one has a beta law, and
+    settles half of the rest.
+    """
+    for row, m in enumerate(members):
+        stream = streams[m]
+        for i in range(len(shares)):
+            left, share, kept = n[row, i], shares[i], 0.0
+            while left > 24 and 0 < share < 1:
+                rank = np.floor(left / 2) + 1
+                below = _gamma(stream, rank)
+                middle = below / (below + _gamma(stream, left + 1 - rank))
+                if middle < share:
+                    kept, left, share = kept + rank, left - rank, (share - middle) / (1 - middle)
+                else:
+                    left, share = rank - 1, share / middle
+            if share >= 1:
+                kept += left
+            elif share > 0:
+                for _ in range(int(left)):
+                    kept += _uniform(stream) < share
+            n[row, i] = kept
+
+
+@kernel
+def round_at_random(n: Floats, streams: np.ndarray, members: Ints) -> None:
+    """Round counts, a row for each member, up or down so that each keeps its mean."""
+    for row, m in enumerate(members):
+        for i in range(n.shape[1]):
+            whole = np.floor(n[row, i])
+            if whole != n[row, i]:
+                n[row, i] = whole + (_uniform(streams[m]) < n[row, i] - whole)
+
+
+@kernel
 def _spread(effects: Floats, loads: Floats, weights: Floats, out: Floats) -> None:
     """The effect on each species of so many of each species."""
     for i in range(len(out)):
@@ -163,6 +214,12 @@ def _product_cost(rates: Rates) -> float:
 
 
 @kernel
+def event_cost(size: int, loads: int) -> float:
+    """Nanoseconds."""
+    return 20 + size * (1.2 + 0.3 * loads)
+
+
+@kernel
 def _lose(state: State, m: int, i: int, time: float) -> None:
     state.n[m, i], state.owed[m, i], state.last_lost[m, i] = 0.0, 0.0, time
     if math.isnan(state.first_lost[m, i]):
@@ -191,7 +248,7 @@ def _events(
     _per_head(rates, n, growth, pace)
     for i in range(size):
         heads[i], inflow[i] = (0.0, 0.0) if held[i] else (n[i], rules.inflow[i])
-    cost = 20 + size * (1.2 + 0.3 * len(loads))
+    cost = event_cost(size, len(loads))
     done, most = 0, 1 + int(_BURST / cost)
     while done < most:
         total = 0.0
@@ -543,13 +600,13 @@ def _leap(
         matrix = _jacobian(linear, h / parts)
         powers = _powers(matrix, levels)
     else:
-        h = min(h, longest * max(1.0, _LONGEST_LEAP / series))
+        h = min(h, longest * max(1.0, _LONGEST_STEP / series))
         parts = max(1, math.ceil(h / longest))
         matrix, powers, cost = np.zeros((0, 0)), np.zeros((0, 0, 0)), series * parts
     state.tallies[m, WORK] += 2000 + cost
     state.tallies[m, LEAPS] += 1
 
-    v = _respond(linear, powers, h, parts, forcing, rules.error / 100)
+    v = _respond(linear, powers, h, parts, forcing, min(rules.error, 1e-6) / 100)
     bend, middle, intensity = np.empty(size), np.empty(size), np.zeros(size)
     _remainder(own, linear, v, bend)
     for i in range(size):
@@ -623,7 +680,7 @@ def _step_size(rates: Rates, rules: Rules, state: State, m: int, h: float, commo
     n, size = state.n[m], len(common)
     growth, pace = np.empty(size), np.empty(size)
     _per_head(rates, n, growth, pace)
-    fastest, weather, has_weather, has_rare = 1e-300, 0.0, False, False
+    fastest, weather, events, has_weather, has_rare = 1e-300, 0.0, 0.0, False, False
     for i in range(size):
         if n[i] or rules.inflow[i]:
             fastest = max(fastest, pace[i], rules.inflow[i] / max(n[i], rules.common))
@@ -633,6 +690,8 @@ def _step_size(rates: Rates, rules: Rules, state: State, m: int, h: float, commo
             if not common[i]:
                 has_rare, rate = True, pace[i] if n[i] else max(growth[i], 0.0)
                 h = min(h, 5 * rules.reach / (rate + rules.inflow[i] / rules.common))
+                events += n[i] * pace[i] + rules.inflow[i]
+    h = min(h, _LONGEST_STEP / (events * event_cost(size, len(rates.loads))))
     if has_weather:
         effects = np.empty(size)
         _spread(rates.gross, rates.loads, n, effects)
