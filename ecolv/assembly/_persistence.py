@@ -173,7 +173,7 @@ def persistence(
     immigration: PerSpecies = 0.0,
     extinction_threshold: PerSpecies | None = None,
     rtol: float = 1e-6,
-    max_steps: int = 100_000_000,
+    max_steps: int = 10**10,
     switching: bool = True,
 ) -> Persistence:
     """Follow noisy replicates to `t_end`: when is each species lost, and how often does it tip?
@@ -182,7 +182,8 @@ def persistence(
         pool: A pool. With an `Ensemble` or a list, each pool gets the replicates, and all are
             counted together.
         x0: Starting abundances, or rows of them that each get the replicates. By default, the
-            community that `assemble` reaches without noise, events or immigration.
+            community that `assemble` reaches without noise, events or immigration, with at least
+            one individual of each member.
         noise: An `EnvironmentalNoise`, a `DemographicNoise`, or a list of both.
         t_end: The time to stop at. Species that last so long are censored.
         replicates: How many paths to draw.
@@ -204,9 +205,12 @@ def persistence(
     events = tuple(events) if isinstance(events, Iterable) else (events,)
     timeline, species = Timeline(batch.models[0], events, t_end), batch.models[0].species
     inflow, start = species.amounts(immigration, "immigration"), "given"
+    volumes = [kind.volume for kind in kinds if isinstance(kind, DemographicNoise)]
     if x0 is None:
         batch, start = _assembled(batch)
-    has_individuals = any(isinstance(kind, DemographicNoise) for kind in kinds)
+        if volumes:
+            batch = batch._replace(x0=np.maximum(batch.x0, 1 / volumes[0]) * (batch.x0 > 0))
+    has_individuals = bool(volumes)
     thresholds = _thresholds(batch, extinction_threshold, inflow, has_individuals)
     settings = Settings(rtol, max_steps, "auto", inflow, thresholds)
     run = NoisyRun(batch, timeline, settings, kinds, replicates, seed)
