@@ -1,4 +1,4 @@
-"""The command line that would repeat a run, fit to be shown to others."""
+"""What a command was given, and the line that would repeat it, fit to be shown to others."""
 
 import os
 import shlex
@@ -8,7 +8,21 @@ from typing import Any
 
 import click
 
+from .._errors import InputError
+
 DESTINATIONS = ("out", "overwrite", "as_json")
+
+
+def is_given(name: str) -> bool:
+    """Whether the running command's option was given, even if at its default."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source is not click.core.ParameterSource.DEFAULT
+
+
+def refuse_given(names: tuple[str, ...], reason: str) -> None:
+    """Raise if any of these options was given."""
+    for name in filter(is_given, names):
+        raise InputError(f"--{name.replace('_', '-')} {reason}")
 
 
 def input_files(context: click.Context) -> dict[str, list[str | Path]]:
@@ -43,7 +57,7 @@ def command_line(context: click.Context) -> str:
 
 
 def _is_default(context: click.Context, parameter: click.Parameter, value: object) -> bool:
-    if context.get_parameter_source(str(parameter.name)) is click.core.ParameterSource.DEFAULT:
+    if not is_given(str(parameter.name)):
         return True
     if parameter.name == "seed" and context.params.get("scenario"):  # It may have a seed too.
         return False

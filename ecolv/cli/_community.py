@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .. import assembly, equilibria, fitting, perturbation, report
+from ._command_line import refuse_given
 from ._options import (
     ACCURACY,
     CULTURE,
@@ -17,7 +18,6 @@ from ._options import (
     Ranks,
     method,
     on_pool,
-    refuse_given,
 )
 from ._simulate import noisy_sections, persistence, simulate
 

@@ -7,8 +7,6 @@ from typing import Any
 
 import click
 
-from .._errors import InputError
-
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path)
 
@@ -218,18 +216,6 @@ PERTURBATION = bundle(
     ),
     click.option("--replicates", type=int, default=64, help="Perturbed pools for each size."),
 )
-
-
-def is_given(name: str) -> bool:
-    """Whether the running command's option was given, even if at its default."""
-    source = click.get_current_context().get_parameter_source(name)
-    return source is not click.core.ParameterSource.DEFAULT
-
-
-def refuse_given(names: tuple[str, ...], reason: str) -> None:
-    """Raise if any of these options was given."""
-    for name in filter(is_given, names):
-        raise InputError(f"--{name.replace('_', '-')} {reason}")
 
 
 def on_pool(*decorators: Decorator, default_folder: str | None = None) -> Decorator:

@@ -23,8 +23,8 @@ from ..pools import (
     example_pool,
     species_of,
 )
+from ._command_line import is_given
 from ._job import Job, Output
-from ._options import is_given
 
 _FILE_FLAGS = ("competition", "transpose", "encoding", "sheet", "missing", "columns")
 _PARTS = ("self_regulation", "supply", "maintenance")

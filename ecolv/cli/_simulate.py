@@ -8,7 +8,8 @@ import click
 
 from .. import assembly, dynamics, report
 from .._errors import InputError
-from ._options import ACCURACY, CULTURE, ENSEMBLE, NOISE, START, on_pool, path_option, refuse_given
+from ._command_line import refuse_given
+from ._options import ACCURACY, CULTURE, ENSEMBLE, NOISE, START, on_pool, path_option
 
 if TYPE_CHECKING:
     from ..report import Section
