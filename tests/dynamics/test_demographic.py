@@ -232,6 +232,8 @@ def test_hopeless_work_is_refused():
         run(LOGISTIC, [1e-9], 1e10, 100, 1, exact=True)
     with pytest.raises(LimitError, match="leave out exact=True"):
         run(LOGISTIC, [0], 1e10, 100, 1, exact=True, events=Pulse(1, 1e-9))
+    with pytest.raises(LimitError, match="leave out exact=True"):
+        run(RankOnePool(np.full(100, 0.1)), np.full(100, 1e-9), 1e10, 100, 1, exact=True)
     with pytest.raises(LimitError, match="fewer replicates or a shorter run"):
         run(LOGISTIC, [1], 300, 1e9, 1)
 

@@ -181,8 +181,8 @@ class DemographicEngine(Engine):
         for budget in _PILOT_BUDGETS:
             tallies = np.mean([each.go(rules, self.time + span, budget) for each in trials], axis=0)
             seconds = scale * (tallies[WORK] + stops * 500)
-            if seconds <= TIME_LIMIT:
-                break
+            if seconds <= TIME_LIMIT and not self.setup.noise.exact:
+                break  # Exact events grow dearer as counts grow, so their trials go on.
         if self.setup.noise.exact and tallies[SKIPPED]:
             events = tallies[EVENTS] + tallies[SKIPPED]
             seconds = scale * events * event_cost(self.size, self._rates.loads.shape[1])
@@ -200,7 +200,7 @@ class _Trial:
     def __init__(self, rates: Rates, state: State, member: int) -> None:
         pool = member % len(rates.own)
         self._rates = Rates(*(part[pool : pool + 1] for part in rates))
-        self._state = State(*(part[member : member + 1].copy() for part in state))
+        self._state = State._make(part[member : member + 1].copy() for part in state)
         self._state.tallies[:] = 0
 
     def go(self, rules: Rules, until: float, budget: float) -> Floats:
