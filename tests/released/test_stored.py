@@ -54,6 +54,25 @@ def test_a_scenario_keeps_its_meaning():
     np.testing.assert_allclose(final, run.final, rtol=1e-12)
 
 
+def test_a_noisy_scenario_keeps_its_meaning():
+    write_inputs()
+    run = ecolv.simulate(
+        ecolv.read_pool("hunt.csv"),
+        [1, 0.5],
+        t_end=6,
+        times=[0, 3, 6],
+        events=ecolv.SerialDilution(4, 2),
+        noise=[
+            ecolv.EnvironmentalNoise([0.3, 0], correlation=0.5),
+            ecolv.DemographicNoise(40, [0, 1]),
+        ],
+        replicates=5,
+        seed=7,
+    )
+    found = answer("simulate", "hunt.csv", "--scenario", STORED / "scenario-v2.toml")
+    assert (found["seed"], found["simulation"]["mean"]) == (7, run.final.mean(axis=0).tolist())
+
+
 @pytest.mark.parametrize("name", ["pool-v2.json", "pool-v2.npz"])
 def test_resource_pools(name):
     pool = ecolv.read_pool(STORED / name)
