@@ -17,6 +17,8 @@ _HELPER: dict[str, Any] = {
     "error_model": "numpy",
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "fastmath": {"contract"},
 }
 
 
@@ -65,16 +67,24 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, free of the interpreter lock, and cached if anywhere is writable."""
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", **options)
     with suppress(Exception):
         compiled._cache = _Cache(function)  # As `cache=True` does with numba's own class.
     return compiled
 
 
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `kernel` that, like a `helper`, can neither make nor return an array."""
+    return kernel(function, _nrt=False, fastmath={"contract"})
+
+
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function that only kernels call. It compiles sooner, with no way in from Python."""
+    """A function that only kernels call. It can neither make nor return an array.
+
+    In exchange it counts no references, which in a short function would be most of the work.
+    """
     return numba.njit(function, **_HELPER)
 
 

@@ -1,3 +1,4 @@
+from ._bands import Banded as Banded
 from ._batch import Batch as Batch, Settings as Settings, parse_batch as parse_batch
 from ._ensemble_trajectory import EnsembleTrajectory as EnsembleTrajectory
 from ._events import (

@@ -18,8 +18,8 @@ _ENDS = {
 
 
 def is_plain_batch(result: object) -> bool:
-    """Whether a result is a batch. An ensemble's results have files of their own."""
-    is_plain = not hasattr(result, "ensemble")
+    """Whether a result is a batch. Ensembles and noisy paths have files of their own."""
+    is_plain = not hasattr(result, "bands") and not hasattr(result, "ensemble")
     return isinstance(result, Assembly | Trajectory) and np.ndim(result.status) == 1 and is_plain
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._text import counted, in_words
 from .._types import Figure, Floats, Ints
 from ..drawing import labels, panels, species_colours
-from ..dynamics import EnsembleTrajectory
+from ..dynamics import Banded, EnsembleTrajectory
 from ..pools import species_of
 from ._batch import batch_section, ends_in_words
 from ._draws import draws_in, finished
@@ -41,29 +41,37 @@ def _leaders(median: Floats) -> Ints:
 
 
 def figure(run: EnsembleTrajectory) -> Figure:
+    return band_panels(run, "draw")
+
+
+def band_panels(run: Banded, noun: str, *, shown: int = 0, has_bands: bool = True) -> Figure:
+    """A panel for each leading species, with its bands and the first `shown` paths."""
     bands = run.quantiles([0.025, 0.25, 0.5, 0.75, 0.975])
     order = _leaders(bands[2])
     names, columns = species_of(run.pool).names_at(order), min(len(order), _COLUMNS)
     rows = -(-len(order) // columns)
     figure, _ = panels(columns, rows=rows, width=8, height=1.2 + 1.5 * rows)
-    colours, every = species_colours(names, run.ensemble.names), list(figure.axes)
+    colours, every = species_colours(names, run.pool.names), list(figure.axes)
     for axes, i, name, colour in zip(every, order, labels(names, 22), colours, strict=False):
-        for low, high in ((0, 4), (1, 3)):
-            axes.fill_between(run.t, *bands[[low, high], :, i], color=colour, alpha=0.25, lw=0)
-        axes.plot(run.t, bands[2, :, i], color=colour)
+        for path in run.x[:shown, :, i]:
+            axes.plot(run.t, path, color="#606060" if has_bands else colour, lw=0.5)
+        if has_bands:
+            for low, high in ((0, 4), (1, 3)):
+                axes.fill_between(run.t, *bands[[low, high], :, i], color=colour, alpha=0.25, lw=0)
+            axes.plot(run.t, bands[2, :, i], color=colour)
         axes.set_title(name, fontsize=9)
         axes.set_ylim(bottom=0)
         axes.tick_params(labelsize=7)
     for axes in every[len(order) :]:
         axes.remove()
     some = f" (the {len(order)} most abundant of {run.pool.size:,})" * (len(order) < run.pool.size)
-    fewer = len(run.ensemble) - int(run.running[-1])
+    fewer = len(run.x) - int(run.running[-1])
     figure.supxlabel(
-        "time" + f" ({counted(fewer, 'draw')} left out once stopped)" * bool(fewer), size=10
+        "time" + f" ({counted(fewer, noun)} left out once stopped)" * bool(fewer), size=10
     )
     figure.supylabel(f"abundance{some}", size=10)
     figure.set_label(
-        f"Bands of abundance up to time {run.t[-1]:.3g} over {draws_in(run.ensemble)}, led by "
-        f"{in_words(names[:3])}."
+        f"{'Bands' if has_bands else 'Paths'} of abundance up to time {run.t[-1]:.3g} over "
+        f"{counted(len(run.x), noun)}, led by {in_words(names[:3])}."
     )
     return figure

@@ -32,11 +32,13 @@ class EnvironmentalEngine(Engine):
         self._rank = self.terms.uptake.shape[1]
         self._stiff_cost = 4 + (self._rank / 4 if self._rank else 1 + self.size / 20)
         self._step_seconds = 1e-7 + self.size * (4e-8 + 1.2e-9 * (2 * self._rank or self.size))
+        self.budget = _PIECE_SECONDS / self._step_seconds
+        """The explicit steps of one piece."""
         # Without any noise there is nothing to hide the error behind.
         self._tolerance = setup.tolerance ** (1 if setup.noise.sigma.any() else 2)
         self._paces = np.zeros(self.members, PACE)
         self._paces["stiff"] = setup.method == "stiff"
-        self._paces["patience"] = 4 * self._stiff_cost
+        self._paces["patience"] = 8 * self._stiff_cost
 
     def _matters_from(self, pool: int, model: Model) -> Floats:
         """The log-abundance far below which a species neither feels itself nor is felt."""
@@ -149,6 +151,6 @@ class EnvironmentalEngine(Engine):
             times,
             out,
             written,
-            _PIECE_SECONDS / self._step_seconds,
+            self.budget,
             self._stiff_cost,
         )

@@ -18,10 +18,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from ..._numba import helper, inlined, kernel
+from ..._numba import helper, inlined, lean_kernel
 from ..._types import Array, Floats
 from .._tableaus import RODAS_A, RODAS_C, RODAS_GAMMA
 from ._engine import DIVERGED, EXHAUSTED, RUNNING, STALLED
@@ -113,21 +111,6 @@ _LOG2_E, _LN2_HIGH, _LN2_LOW = 1 / math.log(2), 0.693145751953125, 1.42860682030
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest whole number in the lowest bits.
 
 
-@intrinsic
-def _borrowed(_: Any, array: Any) -> Any:
-    """The same array, uncounted. Counting references would be most of a small pool's step."""
-
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, arguments[0])
-        view.meminfo = cgutils.get_null_value(view.meminfo.type)
-        return view._getvalue()
-
-    return array(array), build
-
-
-borrowed: Any = _borrowed
-
-
 @inlined
 def _bits(stream: Array) -> Any:
     """xoshiro256++ (Blackman and Vigna 2021)."""
@@ -156,28 +139,28 @@ def _normal_at_the_edge(stream: Array, layer: int, z: float) -> float:
             return math.copysign(_EDGES[1] + beyond, z)
 
 
-@kernel
-def fill_normals(stream: Array, out: Floats) -> None:
+@inlined
+def _fill_normals(stream: Array, out: Floats) -> None:
     for i in range(len(out)):
         z = math.nan
         while math.isnan(z):
             bits = np.int64(_bits(stream))
             layer = bits & 255
             z = (bits >> 11) * 2.0**-52 * _EDGES[layer]
-            if abs(z) >= _EDGES[layer + 1]:
-                z = _normal_at_the_edge(stream, layer, z)
+            if abs(z) < _EDGES[layer + 1]:
+                break
+            z = _normal_at_the_edge(stream, layer, z)
         out[i] = z
 
 
-@kernel
+@lean_kernel
 def draw(stream: Array, sigma: Floats, correlation: float, variance: float, out: Floats) -> None:
     """σ times normal numbers with this variance and correlation."""
     common = 0.0
     if correlation > 0:
-        fill_normals(stream, out[:1])
-        common = out[0] * math.sqrt(correlation * variance)
+        common = _normal(stream, out[:1]) * math.sqrt(correlation * variance)
     if correlation < 1:
-        fill_normals(stream, out)
+        _fill_normals(stream, out)
     own = math.sqrt((1 - correlation) * variance)
     for i in range(len(out)):
         out[i] = sigma[i] * (common + (own * out[i] if correlation < 1 else 0.0))
@@ -197,13 +180,33 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 @inlined
+def _multiply(matrix: Floats, x: Floats, total: Floats) -> None:
+    """Add the product to `total`, four rows at a time."""
+    for block in range(len(matrix) // 4):
+        i, s0, s1, s2, s3 = 4 * block, 0.0, 0.0, 0.0, 0.0
+        r0, r1, r2, r3 = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
+        for j in range(len(x)):
+            s0, s1, s2, s3 = (
+                s0 + r0[j] * x[j],
+                s1 + r1[j] * x[j],
+                s2 + r2[j] * x[j],
+                s3 + r3[j] * x[j],
+            )
+        part = total[i:]
+        part[0], part[1], part[2], part[3] = part[0] + s0, part[1] + s1, part[2] + s2, part[3] + s3
+    for i in range(len(matrix) & ~3, len(matrix)):
+        for j in range(len(x)):
+            total[i] += matrix[i, j] * x[j]
+
+
+@inlined
 def _add(total: Floats, weight: float, part: Floats) -> None:
     for i in range(len(total)):
         total[i] += weight * part[i]
 
 
-@kernel
-def exponentiate(u: Floats, x: Floats) -> None:
+@helper
+def _exponentiate(u: Floats, x: Floats) -> None:
     """To two units in the last place, in a form that vectorises. Below 3e-308 it gives 0."""
     for i in range(len(u)):
         v = u[i] if u[i] < 709.0 else 709.0
@@ -220,11 +223,10 @@ def exponentiate(u: Floats, x: Floats) -> None:
 @inlined
 def _rates(s: System, p: int, u: Floats, x: Floats, out: Floats) -> None:
     """The drift f of pool p at u. It leaves the abundances in x."""
-    exponentiate(u, x)
+    _exponentiate(u, x)
     for i in range(len(u)):
         out[i] = s.growth[p, i] - s.sigma[i] ** 2 / 2 - s.self_regulation[p, i] * x[i]
-    for i in range(s.matrix.shape[1]):
-        out[i] += _dot(s.matrix[p, i], x)
+    _multiply(s.matrix[p], x, out)
     for a in range(s.uptake.shape[1]):
         _add(out, -_dot(s.impact[p, a], x), s.uptake[p, a])
     if s.allee == ADDITIVE:
@@ -282,12 +284,13 @@ def _fastest(s: System, p: int, u: Floats, x: Floats) -> float:
 def _explicit_step(s: System, p: int, u: Floats, h: float, noise: Floats, w: Floats) -> None:
     """The two middle stages straddle the noise's mean, so as to give it the right variance."""
     kick, area, stage, k1 = noise[0], noise[1], w[_NEXT], w[_RATES]
-    k2, k3, k4, k5, straddle = w[_K], w[_K + 1], w[_K + 2], w[_NEXT_RATES], math.sqrt(0.75)
+    k2, k3, k4, k5, straddle = w[_K], w[_K + 1], w[_K + 2], w[_NEXT_RATES], math.sqrt(h) / 4
     for k in range(4):
         if k < 2:
-            slope, lift = (k2, 1.5 - straddle) if k else (k1, 1.5 + straddle)
+            slope, side = (k2, -straddle) if k else (k1, straddle)
             for i in range(len(u)):
-                w[_MIDDLE, i] = (h * slope[i] + kick[i]) / 2 + lift * area[i]
+                lift = 1.5 * area[i] + side * math.copysign(s.sigma[i], area[i])
+                w[_MIDDLE, i] = (h * slope[i] + kick[i]) / 2 + lift
                 stage[i] = u[i] + w[_MIDDLE, i]
         elif k == 2:
             for i in range(len(u)):
@@ -411,21 +414,24 @@ def _error(s: System, p: int, u: Floats, h: float, w: Floats) -> float:
             moved = max(abs(w[_CHANGE, i]), 2 * abs(w[_MIDDLE, i]))
             depth = s.log_scale[p, i] - max(u[i], w[_NEXT, i])
             scale = min(moved, max(depth, 1.0)) + kick * s.sigma[i] + s.tolerance
-            worst = max(worst, abs(w[_ERROR, i]) / scale)
+            if abs(w[_ERROR, i]) > worst * scale:
+                worst = abs(w[_ERROR, i]) / scale
     return worst / s.tolerance
 
 
 @inlined
 def _longest(s: System, p: int, u: Floats, rates: Floats) -> float:
     """The step within which neither noise nor growth can take a species by surprise."""
-    per_time, variance = 1e-300, 4 * math.sqrt(s.tolerance)
+    per_time, loudest, variance = 1e-300, 0.0, 4 * math.sqrt(s.tolerance)
     for i in range(len(u)):
         if u[i] > -math.inf:
-            room = max(s.log_scale[p, i] - u[i] - 3, 0.0)
-            per_time = max(per_time, s.sigma[i] ** 2 / max(variance, (room / 5) ** 2))
-            if room:
-                per_time = max(per_time, rates[i] / (room + 2))
-    return 1 / per_time
+            room = s.log_scale[p, i] - u[i] - 3
+            if room > 0:
+                noise = s.sigma[i] ** 2 / max(variance, (room / 5) ** 2)
+                per_time = max(per_time, noise, rates[i] / (room + 2))
+            else:
+                loudest = max(loudest, s.sigma[i])
+    return 1 / max(per_time, loudest**2 / variance)
 
 
 @helper
@@ -494,7 +500,7 @@ def _cross(
 
 @helper
 def _normal(stream: Array, room: Floats) -> float:
-    fill_normals(stream, room)
+    _fill_normals(stream, room)
     return room[0]
 
 
@@ -504,7 +510,7 @@ def _below(z: float) -> float:
 
 
 @helper
-def halve(s: System, stream: Array, h: float, noise: Floats, first: Floats) -> None:
+def _halve(s: System, stream: Array, h: float, noise: Floats, first: Floats) -> None:
     """Split a step's W and H along its bridge: `first` gets one half, `noise` keeps the second."""
     draw(stream, s.sigma, s.correlation, h / 16, first[0])
     draw(stream, s.sigma, s.correlation, h / 48, first[1])
@@ -523,7 +529,7 @@ def _choose_stepper(payoff: float, pace: Any, room: float) -> None:
         return
     mean = (pace.elapsed - pace.since) / pace.spell
     if not pace.stiff:
-        pace.explicit_h, pace.stiff = mean, room > payoff * mean
+        pace.explicit_h, pace.stiff = mean, room > 2 * payoff * mean
     else:
         pays = mean >= payoff * pace.explicit_h
         if pays and pace.spell < _STIFF_SPELL:
@@ -567,7 +573,7 @@ def _span(
         if error > 1 and not can_halve:
             return STALLED, steps, stiff_steps
         if error > 1 or (can_halve and _blurs_a_crossing(s, p, u, part, w)):
-            halve(s, stream, part, noise[top], noise[top + 1])
+            _halve(s, stream, part, noise[top], noise[top + 1])
             lengths[top] = lengths[top + 1] = part / 2
             top += 1
             has_fitted &= error <= 1
@@ -583,16 +589,18 @@ def _span(
             return DIVERGED, steps, stiff_steps
         if top == 0:
             factor = min(math.sqrt(math.sqrt(_AIM / error)), 2.0)
+            if factor < 2:  # Gently, or the steps would scatter as the noise does.
+                factor = math.sqrt(factor)
             # A step cut short by an output or a threshold says nothing against a longer one.
             pace.h = max(part * factor, pace.h if has_fitted and factor >= 1 else 0.0)
         top -= 1
     return RUNNING, steps, stiff_steps
 
 
-@kernel
+@lean_kernel
 def advance(
-    system: System,
-    space: Scratch,
+    s: System,
+    scratch: Scratch,
     members: Array,
     state: tuple,
     origin: float,
@@ -604,32 +612,6 @@ def advance(
     stiff_cost: float,
 ) -> None:
     """`Engine.piece`, for about `budget` explicit steps. Clocks count from `origin`."""
-    s = System(
-        borrowed(system.growth),
-        borrowed(system.self_regulation),
-        borrowed(system.matrix),
-        borrowed(system.uptake),
-        borrowed(system.impact),
-        system.allee,
-        borrowed(system.hump),
-        borrowed(system.sigma),
-        system.correlation,
-        borrowed(system.log_inflow),
-        borrowed(system.floor),
-        borrowed(system.log_scale),
-        borrowed(system.effect),
-        system.tolerance,
-        system.payoff,
-        system.max_steps,
-    )
-    scratch = Scratch(
-        borrowed(space.rows),
-        borrowed(space.noise),
-        borrowed(space.lengths),
-        borrowed(space.factored),
-        borrowed(space.pivots),
-        borrowed(space.loads),
-    )
     logs, paces, streams, t_reached, steps, status, first_lost, last_lost = state
     w, loudest = scratch.rows, 0.0
     for sigma in s.sigma:
@@ -637,8 +619,8 @@ def advance(
     for m in members:
         if budget <= 0:
             break
-        p, u, pace, stream = m % len(s.growth), borrowed(logs[m]), paces[m], borrowed(streams[m])
-        lost = borrowed(first_lost[m]), borrowed(last_lost[m])
+        p, u, pace, stream = m % len(s.growth), logs[m], paces[m], streams[m]
+        lost = first_lost[m], last_lost[m]
         _rates_once(s, p, u, w[_X], w[_RATES])
         if pace.h == 0:
             fastest = _fastest(s, p, u, w[_X]) + 1e-300
@@ -670,3 +652,9 @@ def advance(
                 for i in range(len(u)):
                     out[m, written[m], i] = w[_X, i]
                 written[m] += 1
+
+
+@lean_kernel
+def exponentiate(u: Floats, x: Floats) -> None:
+    """Abundances, to the same bits as in the outputs."""
+    _exponentiate(u, x)
