@@ -41,7 +41,7 @@ class Switching(Result):
         rates: Switches per unit of time in the first state. Where none was seen, `upper` is the
             bound. NaN from a state that was never visited.
         resolved: False where taking every second sample loses over a twentieth of the switches,
-            so that the true rate is likely to be higher.
+            and more than two, so that the true rate is likely to be higher.
         interval: The time between samples.
         patience: The longest absence from all cores that still counts for the last state.
         exhaustive: Whether every stable equilibrium is known to be listed.
@@ -60,10 +60,11 @@ class Switching(Result):
     exhaustive: bool
 
     def to_frame(self) -> Frame:
-        """A row for each state."""
-        share, low, high = self.shares
+        """A row for each state, with its share of the time and the rate of leaving it."""
         exits = self.switches.sum(axis=1)
-        return state_rows(self.states, share=share, low=low, high=high, time=self.time, exits=exits)
+        titles = ["share", "low", "high", "time", "exits", "exit_rate", "exit_rate_low", "exit_rate_high"]
+        columns = (*self.shares, self.time, exits, *_rates(exits, self.time))
+        return state_rows(self.states, **dict(zip(titles, columns, strict=True)))
 
     def rates_frame(self) -> Frame:
         """A row for each move from a state that was visited; of many states, each move seen."""
@@ -84,6 +85,15 @@ class Switching(Result):
             f"{self.elsewhere.value:.1%} in none; {switches}"
             f"{'' if self.resolved.all() else ', some too quick to resolve'})"
         )
+
+
+def _rates(switches: Ints, time: Floats) -> Estimate:
+    """Switches over time, with Garwood's interval. NaN where there was no time."""
+    from scipy.special import gammaincinv
+
+    low = gammaincinv(np.maximum(switches, 1), 0.025) * (switches > 0)
+    counts = np.array([switches, low, gammaincinv(switches + 1, 0.975)])
+    return Estimate(*(counts / np.where(time > 0, time, np.nan)))
 
 
 class _Tally:
@@ -151,8 +161,6 @@ class Observer:
         return self._result()
 
     def _result(self) -> Switching:
-        from scipy.special import gammaincinv
-
         states, points, spent = self._cores.states, self._cores.abundance, self._all.spent()
         if spent[:, len(states)].any() or self._all.switches[:, -1].any():
             states += (equilibrium(self._pool, np.zeros(self._pool.size, dtype=bool)),)
@@ -162,12 +170,8 @@ class Observer:
         spent = spent[:, [*range(n), -1]]
         time, followed = self._interval * spent[:, :n].sum(axis=0), spent[spent.any(axis=1)]
         each = followed / followed.sum(axis=1, keepdims=True)
-        events = [switches, gammaincinv(np.maximum(switches, 1), 0.025) * (switches > 0)]
-        events.append(gammaincinv(switches + 1, 0.975))
         with np.errstate(all="ignore"):
             shares = np.r_[[each.sum(axis=0) / len(each)], mean_interval(each, 0.0, 1.0)]
-            is_known = (time > 0)[:, None] & ~np.eye(n, dtype=bool)
-            rates = np.where(is_known, np.array(events) / time[:, None], np.nan)
         return Switching(
             states=states,
             abundance=points,
@@ -175,8 +179,8 @@ class Observer:
             elsewhere=Estimate(*shares[:, n]),
             time=time,
             switches=switches,
-            rates=Estimate(*rates),
-            resolved=switches - halved <= np.maximum(switches / 20, np.minimum(switches / 4, 2)),
+            rates=_rates(switches, time[:, None] * ~np.eye(n, dtype=bool)),
+            resolved=switches - halved <= np.maximum(switches / 20, 2),
             interval=self._interval,
             patience=self._patience * self._interval,
             exhaustive=self._cores.exhaustive,

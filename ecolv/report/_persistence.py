@@ -34,7 +34,7 @@ def _time(estimate: Sequence[float] | Floats, t_end: float) -> str:
         for t in estimate
     )
     if np.isinf(estimate[2]):
-        return value if estimate[1] >= t_end else f"{value} (at least {low})"
+        return value if estimate[1] >= t_end else f"{value} ({low} or more)"
     return f"{value} ({low} to {high})"
 
 
@@ -245,7 +245,13 @@ def figure(found: Persistence) -> Figure:
     if not at_risk(found).size:
         return _switching.figure(found.switching)
     heights = [3.8, 1.3 + 0.28 * _switching.rows_of(found.switching)]
-    figure, axes = panels(2, rows=2, width=9, height=sum(heights), ratios=heights)
+    figure, axes = panels(2, rows=2, width=8, height=sum(heights))
+    # Each row gets its own margins, or the states' long names would squeeze the curves.
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    for row, widths in enumerate((_survival_curves.WIDTHS, (1, 1))):
+        cells = grid[row].subgridspec(1, 2, width_ratios=widths)
+        for column in range(2):
+            axes[row, column].set_subplotspec(cells[column])
     top, bottom = _survival_curves.draw(found, *axes[0]), _switching.draw(found.switching, *axes[1])
     figure.set_label(f"{top} {bottom}")
     return figure

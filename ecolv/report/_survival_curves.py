@@ -17,11 +17,12 @@ from ..drawing import (
 )
 from ..pools import species_of
 
+WIDTHS = 5, 3
 _POINTS, _MOST_BANDS = 400, 3
 
 
 def at_risk(found: Persistence) -> Ints:
-    """The species that were present and could be lost, the shortest-lived first and newcomers last."""
+    """The species that could be lost, the shortest-lived first and newcomers last."""
     is_lost = np.isfinite(found.extinction_times).any(axis=0)
     summaries = found.restricted_mean(), found.survival(), found.median()
     order = np.lexsort((*(each.value for each in summaries), ~found.x0.any(axis=0)))
@@ -50,7 +51,7 @@ def draw(found: Persistence, left: Axes, right: Axes) -> str:
     if is_whole:
         whole = 100 * np.array(found.survival(t, community=True))
         rows.insert(0, (whole, np.array(found.restricted_mean(community=True)), "#909090"))
-        names = ["The whole community", *names]
+        names = ["Whole community", *names]
     for row, ((curve, low, high), (mean, *ends), colour) in enumerate(rows):
         is_wide = is_whole and not row
         look = {"color": colour, "linestyle": line_style(colour), "lw": 4 if is_wide else 1.3}
@@ -63,7 +64,7 @@ def draw(found: Persistence, left: Axes, right: Axes) -> str:
         xlabel="Time", ylabel="% of replicates with no loss yet", xlim=(0, t[-1]), ylim=(-2, 102)
     )
     right.set_yticks(range(len(rows)), labels(names), fontsize=8)
-    cut = f"\nshortest {len(named)} of {len(risky):,} species" * (len(named) < len(risky))
+    cut = f"\n{len(named)} of {len(risky):,} species" * (len(named) < len(risky))
     label = f"Mean time lasted, up to {found.t_end:,g}\n(95% interval){cut}"
     right.set(xlabel=label, xlim=(0, None), ylim=(len(rows) - 0.4, -0.6))
     lasted = curves[0, -1, named[0]] / 100
@@ -76,6 +77,6 @@ def draw(found: Persistence, left: Axes, right: Axes) -> str:
 
 def figure(found: Persistence) -> Figure:
     figure, axes = panels(2, width=8)
-    axes[0].get_gridspec().set_width_ratios([5, 3])
+    axes[0].get_gridspec().set_width_ratios(WIDTHS)
     figure.set_label(draw(found, *axes))
     return figure

@@ -11,7 +11,7 @@ from ..assembly import Switching
 from ..drawing import GREY, labels, panels, use_log
 from ._section import Section
 
-_MOST_STATES, _MOST_MOVES, _MOST_SENTENCES = 10, 12, 4
+_MOST_STATES, _MOST_MOVES, _MOST_SENTENCES, _MOST_NAMED = 10, 12, 4, 3
 _FEW = 10  # Switches, and a share of 1 in this many of the time.
 
 
@@ -34,6 +34,10 @@ def _members(found: Switching, i: int, most: int = 3) -> str:
     return in_words(np.array(state.names, dtype=object)[order], most)
 
 
+def _title(found: Switching, i: int) -> str:
+    return _tag(found, i) + f" ({_members(found, i)})" * bool(found.states[i].names)
+
+
 def _moves(found: Switching) -> Frame:
     """The commonest first. With no immigrants there is no way back from extinction to bound."""
     table = found.rates_frame().reset_index()
@@ -49,7 +53,9 @@ def _rate(found: Switching, i: int, j: int) -> str:
 
 
 def _move(found: Switching, i: int, j: int) -> str:
-    way, rate = f"from {_tag(found, i)} to {_tag(found, j)}", _rate(found, i, j)
+    is_named = len(found.states) <= _MOST_NAMED and found.time.all()  # By the finding.
+    name = _tag if is_named else _title
+    way, rate = f"from {name(found, i)} to {name(found, j)}", _rate(found, i, j)
     if not (seen := int(found.switches[i, j])):
         return f"No switch {way} was seen, so its rate is {rate} per unit of time."
     return f"The rate {way} is {rate} per unit of time, from {counted(seen, 'switch', 'switches')}."
@@ -57,14 +63,10 @@ def _move(found: Switching, i: int, j: int) -> str:
 
 def _finding(found: Switching) -> str:
     order = np.argsort(-found.shares.value, kind="stable")[: np.count_nonzero(found.time)]
-    parts = [
-        f"{percent(found.shares.value[i])} in {_tag(found, i)}"
-        + f" ({_members(found, i)})" * bool(found.states[i].names)
-        for i in order[:3]
-    ]
-    if len(order) > 3:
-        rest = percent(found.shares.value[order[3:]].sum())
-        parts.append(f"{rest} in {counted(len(order) - 3, 'other state')}")
+    parts = [f"{percent(found.shares.value[i])} in {_title(found, i)}" for i in order[:_MOST_NAMED]]
+    if len(order) > _MOST_NAMED:
+        rest = percent(found.shares.value[order[_MOST_NAMED:]].sum())
+        parts.append(f"{rest} in {counted(len(order) - _MOST_NAMED, 'other state')}")
     if not parts:
         return f"The community spent no time in any of its {len(found.states):,} stable states."
     if found.elsewhere.value >= 0.005:
@@ -128,6 +130,12 @@ def section(found: Switching) -> Section:
     """Where the time goes, and how often the community tips."""
     moves, states, rates = _moves(found), found.to_frame(), found.rates_frame()
     pairs = zip(moves["from"][:_MOST_SENTENCES], moves["to"], strict=False)
+    lines = [finding := _finding(found), *(_move(found, i, j) for i, j in pairs)]
+    if not len(moves) and found.time.any() and found.abundance[home := found.time.argmax()].any():
+        bound = brief(states["exit_rate_high"][home])
+        lines.append(
+            f"The rate of leaving {_tag(found, int(home))} is below {bound} per unit of time."
+        )
     data = {
         "states": states.reset_index().to_dict("records"),
         "rates": rates.reset_index().to_dict("records"),
@@ -138,7 +146,7 @@ def section(found: Switching) -> Section:
     return Section(
         "switching",
         "Switching between states",
-        [finding := _finding(found), *(_move(found, i, j) for i, j in pairs)],
+        lines,
         data,
         {"state_shares": states, "switching_rates": rates},
         {"The time in each state, and the rates of switching.": partial(figure, found)},
