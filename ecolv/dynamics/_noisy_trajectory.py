@@ -30,4 +30,5 @@ class NoisyTrajectory(Banded):
 
     def __repr__(self) -> str:
         size = f"{counted(len(self._paths), 'path')} of {self.pool.size:,} species"
-        return f"NoisyTrajectory({size}, {self.t.size:,} times, seed {self.seed}, {self._ending()})"
+        times = counted(self.t.size, "time")
+        return f"NoisyTrajectory({size}, {times}, seed {self.seed}, {self._ending()})"

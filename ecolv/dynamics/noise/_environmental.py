@@ -66,9 +66,10 @@ class EnvironmentalEngine(Engine):
         ) + crossings * bool(self.setup.thresholds.any())
 
     def seconds(self, span: float, stops: int) -> float:
-        """At least this: the noise alone limits the step, while species are common."""
-        loudest = float(self.setup.noise.sigma.max())
-        steps = stops + span * loudest**2 / (4 * math.sqrt(self._tolerance))
+        """A low estimate, from the noise's own limit on the step. `max_steps` bounds the rest."""
+        # Noise far stronger than any growth soon makes a species rare, and then limits nothing.
+        variance = min(self.setup.noise.sigma.max() ** 2, 4 * self._drive.max())
+        steps = stops + span * float(variance) / (4 * math.sqrt(self._tolerance))
         steps = min(steps + 30, self.setup.max_steps)
         return steps * self._step_seconds * max(self.members / 2, 1)
 
