@@ -115,7 +115,7 @@ class EnvironmentalEngine(Engine):
     def _system(self) -> System:
         setup, none = self.setup, np.zeros(0)
         return System(
-            *self.terms,
+            *self.terms._replace(growth=self.terms.growth - setup.noise.sigma**2 / 2),
             setup.noise.sigma,
             setup.noise.correlation,
             self._log_inflow if setup.inflow.any() else none,

@@ -48,6 +48,7 @@ _UNLIKELY = 21.0  # A crossing with a chance below exp(−this), about 1e-9, is 
 class System(NamedTuple):
     """The fields of `Terms`, the noise, and what steers the steps.
 
+    `growth` has had σ²/2 taken off.
     `log_scale` is where a species starts to matter and `effect` is its strongest, both with axes
     (pool, species). `log_inflow` and `floor` are logs, and are empty if no species has one.
     `payoff` is what a stiff step costs in explicit ones: 0 or infinity forces a stepper.
@@ -213,8 +214,8 @@ def _exponentiate(u: Floats, x: Floats) -> None:
         rounded = v * _LOG2_E + _ROUNDER
         twos = rounded - _ROUNDER
         r = (v - twos * _LN2_HIGH) - twos * _LN2_LOW
-        square, even, odd = r * r, 0.0, 0.0
-        for k in range(6):
+        square, even, odd = r * r, _SERIES[12], _SERIES[13]
+        for k in range(1, 6):
             even, odd = even * square + _SERIES[12 - 2 * k], odd * square + _SERIES[13 - 2 * k]
         power = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
         x[i] = (1 + (r + square * (even + r * odd))) * power if v > -708.0 else 0.0
@@ -225,7 +226,7 @@ def _rates(s: System, p: int, u: Floats, x: Floats, out: Floats) -> None:
     """The drift f of pool p at u. It leaves the abundances in x."""
     _exponentiate(u, x)
     for i in range(len(u)):
-        out[i] = s.growth[p, i] - s.sigma[i] ** 2 / 2 - s.self_regulation[p, i] * x[i]
+        out[i] = s.growth[p, i] - s.self_regulation[p, i] * x[i]
     _multiply(s.matrix[p], x, out)
     for a in range(s.uptake.shape[1]):
         _add(out, -_dot(s.impact[p, a], x), s.uptake[p, a])
@@ -280,7 +281,7 @@ def _fastest(s: System, p: int, u: Floats, x: Floats) -> float:
     return own + loads
 
 
-@helper
+@inlined
 def _explicit_step(s: System, p: int, u: Floats, h: float, noise: Floats, w: Floats) -> None:
     """The two middle stages straddle the noise's mean, so as to give it the right variance."""
     kick, area, stage, k1 = noise[0], noise[1], w[_NEXT], w[_RATES]
@@ -521,7 +522,7 @@ def _halve(s: System, stream: Array, h: float, noise: Floats, first: Floats) -> 
         noise[0, i], noise[1, i] = kick - swing, area - tilt
 
 
-@helper
+@inlined
 def _choose_stepper(payoff: float, pace: Any, room: float) -> None:
     """Try the stiff stepper when there is `room` for far longer steps, and keep it if it pays."""
     pace.spell += 1
@@ -539,7 +540,7 @@ def _choose_stepper(payoff: float, pace: Any, room: float) -> None:
     pace.spell, pace.since = 0, pace.elapsed
 
 
-@helper
+@inlined
 def _span(
     s: System,
     p: int,
@@ -572,7 +573,8 @@ def _span(
         can_halve = top + 1 < len(lengths) and part > 4e-16 * pace.elapsed + 1e-300
         if error > 1 and not can_halve:
             return STALLED, steps, stiff_steps
-        if error > 1 or (can_halve and _blurs_a_crossing(s, p, u, part, w)):
+        may_cross = can_halve and len(s.floor) > 0
+        if error > 1 or (may_cross and _blurs_a_crossing(s, p, u, part, w)):
             _halve(s, stream, part, noise[top], noise[top + 1])
             lengths[top] = lengths[top + 1] = part / 2
             top += 1
