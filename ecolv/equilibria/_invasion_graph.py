@@ -46,7 +46,7 @@ def invasion_graph(pool: Pool) -> "nx.DiGraph":
     graph.add_nodes_from((node, dict(zip(keys, row, strict=True))) for node, *row in rows)
     graph.add_edges_from(zip(nodes[sources], nodes[targets], strict=True))
     # On this object alone, so that it stays a plain DiGraph and its subgraphs claim no verdict.
-    vars(graph)["_repr_html_"] = partial(Displayed._repr_html_, graph)  # type: ignore[arg-type]
+    vars(graph)["_repr_html_"] = partial(Displayed._repr_html_, graph)
     return graph
 
 
