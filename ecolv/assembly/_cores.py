@@ -90,9 +90,9 @@ def _stable_states(pool: Pool, x0: Floats, available: Mask) -> tuple[list[Equili
     """Two or more, with the empty one if it is stable, and whether they are known to be all."""
     seconds = exhaustive_seconds(pool)
     is_exhaustive = seconds is not None and seconds < _SECONDS
-    if not is_exhaustive and (seconds := _STARTS * assembly_seconds(pool)) > _SECONDS:
+    if not is_exhaustive and (search := _STARTS * assembly_seconds(pool)) > _SECONDS:
         raise InputError(
-            f"the search for alternative states would take {duration(seconds)}; "
+            f"the search for alternative states would take {duration(search)}; "
             "take a subset of the species"
         )
     method = "exhaustive" if is_exhaustive else "starts"

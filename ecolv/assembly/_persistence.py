@@ -158,7 +158,7 @@ class Persistence(Result):
 
 
 def _picked(found: Estimate, index: object) -> Estimate:
-    return Estimate(*(part[index] for part in found))  # type: ignore[call-overload]
+    return Estimate(*(part[index] for part in found))
 
 
 def persistence(

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._chance import exact_interval
-from .._types import Floats, Mask
+from .._types import Array, Floats, Mask
 
 
 class Estimate(NamedTuple):
-    """An estimate, and the ends of its 95% interval."""
+    """An estimate, and the ends of its 95% interval: three numbers, or three arrays."""
 
-    value: Floats
-    lower: Floats
-    upper: Floats
+    value: Array
+    lower: Array
+    upper: Array
 
 
 def mean_interval(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:

@@ -20,7 +20,7 @@ from ._survival import Estimate, mean_interval
 PIECE_VALUES = 1 << 21  # The most abundances that are held at once, unless one sample has more.
 _OPERATIONS = 5e9  # The most to spend on locating samples.
 _LEAST_SAMPLES, _MOST_SHARES, _EVERY_PAIR = 200, 1 << 24, 8
-_PATIENCE = 20  # In times of relaxation.
+_SAMPLES, _PATIENCE = 6, 20  # For each time of relaxation, and in such times.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,9 +62,10 @@ class Switching(Result):
     def to_frame(self) -> Frame:
         """A row for each state, with its share of the time and the rate of leaving it."""
         exits = self.switches.sum(axis=1)
-        titles = ["share", "low", "high", "time", "exits", "exit_rate", "exit_rate_low", "exit_rate_high"]
-        columns = (*self.shares, self.time, exits, *_rates(exits, self.time))
-        return state_rows(self.states, **dict(zip(titles, columns, strict=True)))
+        columns = dict(zip(("share", "low", "high"), self.shares, strict=True))
+        titles = "exit_rate", "exit_rate_low", "exit_rate_high"
+        leaving = dict(zip(titles, _rates(exits, self.time), strict=True))
+        return state_rows(self.states, **columns, time=self.time, exits=exits, **leaving)
 
     def rates_frame(self) -> Frame:
         """A row for each move from a state that was visited; of many states, each move seen."""
@@ -133,7 +134,7 @@ class Observer:
                 f"{paths:,} replicates are too many to follow among {states:,} states; "
                 "ask for fewer"
             )
-        wanted = 2 * t_end / min(1 / pace, cores.relaxation.min())
+        wanted = _SAMPLES * t_end / min(1 / pace, cores.relaxation.min())
         self.samples = 2 * math.ceil(max(min(wanted, affordable), _LEAST_SAMPLES) / 2)
         self._interval = t_end / self.samples
         # A barely stable state must not make a whole run away from it pass for an excursion.

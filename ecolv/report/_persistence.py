@@ -11,9 +11,10 @@ from .._text import counted, in_words, tally
 from .._types import Figure, Floats, Frame, Mask
 from ..assembly import Persistence
 from ..drawing import panels
-from ..dynamics import DemographicNoise, Noise, Pulse
+from ..dynamics import Pulse
 from ..pools import names_in, species_of
 from . import _survival_curves, _switching
+from ._noisy_trajectory import _in_words as noise_in_words
 from ._section import Section, fields_of, left_out, species_table
 from ._survival_curves import at_risk
 from ._switching import brief
@@ -38,10 +39,9 @@ def _time(estimate: Sequence[float] | Floats, t_end: float) -> str:
     return f"{value} ({low} to {high})"
 
 
-def _noise(kind: Noise) -> str:
-    if isinstance(kind, DemographicNoise):
-        return f"demographic noise (volume {kind.volume:g})"
-    return "environmental noise"
+def _ever(mask: Mask) -> Mask:
+    """The species for which this holds in some replicate."""
+    return np.logical_or.reduce(mask)
 
 
 def _who(found: Persistence, mask: Mask) -> str:
@@ -63,8 +63,8 @@ def _finding(found: Persistence) -> str:
             f"In {runs}, none of the species that the community began with was lost by {end}. "
             f"The chance of such a loss is below {100 * (1 - low):.3g}%."
         )
-    is_alone = found.ever_present.any(axis=0).sum() == 1
-    who = _who(found, found.ever_present.any(axis=0)) if is_alone else "The community"
+    is_alone = _ever(found.ever_present).sum() == 1
+    who = _who(found, _ever(found.ever_present)) if is_alone else "The community"
     if np.isfinite((median := found.median(community=True)).value):
         rest = f"It was lost by {end} in" if is_alone else f"By {end} it had lost one in"
         return (
@@ -81,7 +81,7 @@ def _finding(found: Persistence) -> str:
 
 def _details(found: Persistence) -> list[str]:
     lines, end, risky = [], found.t_end, at_risk(found)
-    is_lost = np.isfinite(found.extinction_times).any(axis=0)
+    is_lost = _ever(np.isfinite(found.extinction_times))
     if np.isfinite(found.first_loss).any():
         mean = _time(found.restricted_mean(community=True), end)
         lines.append(
@@ -91,7 +91,7 @@ def _details(found: Persistence) -> list[str]:
             "the full mean is longer."
         )
     if found.x0.any():  # Strays that come and go are not at risk in the same sense.
-        risky = risky[found.x0.any(axis=0)[risky]]
+        risky = risky[_ever(found.x0 > 0)[risky]]
     if len(risky) > 1 and is_lost[risky].any():
         worst, lost = risky[is_lost[risky]][:3], np.isfinite(found.extinction_times).sum(axis=0)
         medians, present = found.median().value, found.ever_present.sum(axis=0)
@@ -108,16 +108,16 @@ def _details(found: Persistence) -> list[str]:
             * bool(safe)
         )
     if found.start == "assembled":
-        began = found.x0.any(axis=0)
+        began = _ever(found.x0 > 0)
         size = f", with {began.sum():,} of its {began.size:,} species" * (not began.all())
         lines.append(f"Replicates began where the pool ends up without noise{size}.")
-    if (absent := ~found.ever_present.any(axis=0)).any():
+    if (absent := ~_ever(found.ever_present)).any():
         lines.append(f"Never present, and so left out: {_who(found, absent)}.")
     return lines
 
 
 def _caveats(found: Persistence) -> list[str]:
-    caveats, present = [], found.ever_present.any(axis=0)
+    caveats, present = [], _ever(found.ever_present)
     is_lost = np.isfinite(found.extinction_times)
     if (stopped := np.flatnonzero(found.status != "completed")).size:
         caveats.append(
@@ -142,11 +142,11 @@ def _caveats(found: Persistence) -> list[str]:
             f"Environmental noise cannot remove {who}, since {why}. This run says nothing of that "
             "risk; add demographic noise to measure it."
         )
-    if (back := (is_lost & (found.final > 0)).any(axis=0)).any():
+    if (back := _ever(is_lost & (found.final > 0))).any():
         caveats.append(
             f"Times are those of the first loss. Some came back after it: {_who(found, back)}."
         )
-    if (late := present & ~found.x0.any(axis=0) & is_lost.any(axis=0)).any():
+    if (late := present & ~_ever(found.x0 > 0) & _ever(is_lost)).any():
         caveats.append(
             f"For species that arrived later ({_who(found, late)}), times still count from 0, "
             "over the replicates that they reached."
@@ -155,7 +155,7 @@ def _caveats(found: Persistence) -> list[str]:
         caveats.append("The losses include any that would happen from this start without noise.")
     if found.switching and not all(isinstance(event, Pulse) for event in found.events):
         caveats.append("The states are those of the pool without its presses and dilutions.")
-    gone = (is_lost & (found.final == 0)).any(axis=0) & (found.immigration == 0)
+    gone = _ever(is_lost & (found.final == 0)) & (found.immigration == 0)
     if found.switching and gone.any() and present.sum() > 1:
         caveats.append(
             f"Species were lost for good ({_who(found, gone)}), which shuts off the states that "
@@ -213,7 +213,7 @@ def section(found: Persistence) -> Section:
     }
     made = Section("persistence", "How long it lasts", [finding, *_details(found)], data, tables)
     made.shown, made.finding, made.caveats = _shown(found), finding, _caveats(found)
-    kinds = " and ".join(_noise(kind) for kind in found.noise)
+    kinds = in_words(noise_in_words(kind) for kind in found.noise)
     made.method = (
         f"{counted(found.replicates, 'replicate')} under {kinds} were followed to "
         f"t = {found.t_end:,g} (seed {found.seed}). {found.algorithm} Survival is Kaplan and "

@@ -1,5 +1,7 @@
 """The figure of survival curves and lifetimes."""
 
+from typing import Any
+
 import numpy as np
 
 from .._chance import percent
@@ -54,7 +56,11 @@ def draw(found: Persistence, left: Axes, right: Axes) -> str:
         names = ["Whole community", *names]
     for row, ((curve, low, high), (mean, *ends), colour) in enumerate(rows):
         is_wide = is_whole and not row
-        look = {"color": colour, "linestyle": line_style(colour), "lw": 4 if is_wide else 1.3}
+        look: dict[str, Any] = {
+            "color": colour,
+            "linestyle": line_style(colour),
+            "lw": 4 if is_wide else 1.3,
+        }
         left.step(t, curve, where="post", **look)
         if is_wide or len(named) <= _MOST_BANDS:
             left.fill_between(t, low, high, step="post", color=colour, alpha=0.2, linewidth=0)

@@ -29,7 +29,7 @@ def _members(found: Switching, i: int, most: int = 3) -> str:
     state, living = found.states[i], [each.members for each in found.states if each.members.any()]
     if not state.names:
         return "no species" if not found.abundance[i].any() else "only stray immigrants"
-    is_shared = np.all(living, axis=0)[state.members]
+    is_shared = np.sum(living, axis=0)[state.members] == len(living)
     order = np.lexsort((-state.abundance[state.members], is_shared))
     return in_words(np.array(state.names, dtype=object)[order], most)
 
@@ -72,7 +72,7 @@ def _finding(found: Switching) -> str:
     if found.elsewhere.value >= 0.005:
         parts.append(f"{percent(found.elsewhere.value)} in no known state")
     total = int(found.switches.sum())
-    tipped = f"tipped {counted(total, 'time')} in all" if total else "never tipped"
+    tipped = {0: "never tipped", 1: "tipped once"}.get(total, f"tipped {total:,} times in all")
     parts[0] = parts[0].replace(" in ", " of its time in ", 1)
     return f"The community {tipped}, and spent {in_words(parts)}."
 

@@ -148,6 +148,17 @@ def test_bad_input_is_named(change, words):
         persistence(PAIR, **{**CALM, **change})
 
 
+@pytest.mark.parametrize("noise", [EnvironmentalNoise(1.5), DemographicNoise(10, 1)])
+def test_a_seed_gives_the_same_times_on_any_number_of_threads(noise, monkeypatch):
+    times = []
+    for threads in "13":
+        monkeypatch.setenv("ECOLV_THREADS", threads)
+        found = persistence(PAIR, noise=noise, t_end=20, replicates=600, seed=3)
+        times.append(found.extinction_times)
+    assert np.isfinite(times).any()
+    np.testing.assert_equal(*times)
+
+
 def test_survival_is_not_guessed_past_the_end():
     with pytest.raises(ecolv.InputError, match="between 0 and t_end"):
         persistence(PAIR, **CALM).survival([11])
