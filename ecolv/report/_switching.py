@@ -41,7 +41,7 @@ def _title(found: Switching, i: int) -> str:
 def _moves(found: Switching) -> Frame:
     """The commonest first. With no immigrants there is no way back from extinction to bound."""
     table = found.rates_frame().reset_index()
-    table = table[found.abundance.any(axis=1)[table["from"]]]
+    table = table[found.abundance[table["from"]].sum(axis=1) > 0]
     return table.sort_values("switches", ascending=False, kind="stable")
 
 
