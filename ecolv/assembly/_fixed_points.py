@@ -119,6 +119,23 @@ def _is_still(x: Floats, rates: Floats, gross: Floats, members: Mask) -> bool:
     ).any()
 
 
+def tied_members(model: Model, u: Floats) -> Mask | None:
+    """The survivors, if u rests among equilibria that differ only in the shares of tied species.
+
+    A pool that is solved directly has a convex potential, so these equilibria attract together.
+    """
+    if not model.solves_directly or model.has_one_attractor:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        x = np.exp(u)
+        rates, gross = model.rates(x), model.gross_rates(x)
+        # One that fades as 1/t still has a rate beyond rounding at this abundance.
+        members, present = x > 1e3 * MARGIN * model.scale, u > -np.inf
+        is_gone = (rates < -1e3 * MARGIN * gross) & (x < MARGIN * model.scale)
+        is_still = np.where(members, abs(rates) <= MARGIN * gross, is_gone)[present].all()
+    return members if is_still and model.fixed_point(members)[1] == Verdict.SINGULAR else None
+
+
 def fed_state(model: Model, inflow: Floats, u: Floats) -> Floats | None:
     """The stable steady state under immigration that u has reached, if there is one."""
     fed, x = with_inflow(model, inflow), np.exp(u)

@@ -64,6 +64,8 @@ class History(Result):
         reached = f"outcomes reached {listing(self.counts)} times"
         if len(self.counts) == 1:
             reached = f"one outcome reached {counted(int(self.counts[0]), 'time')}"
+        elif not len(self.counts):
+            reached = "none settled"
         return f"History({counted(len(self.orders), 'order')}; {reached}{others})"
 
 

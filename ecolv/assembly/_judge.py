@@ -10,7 +10,7 @@ from ..dynamics import Transfers
 from ..equilibria import Equilibrium, proved_state
 from ..pools import Pool, model_of
 from ._fate import Fate
-from ._fixed_points import FixedPoints, fed_state
+from ._fixed_points import FixedPoints, fed_state, tied_members
 from ._transfers import PeriodicStates
 from .regimes._orbit import Orbit
 
@@ -64,10 +64,20 @@ class Judge:
                 "settled", "fixed point", "", evidence, x > 0, x, x, is_global=bool(is_global)
             )
         state = self._fixed_points.reached(u, before)
-        if state is None or np.any((state.abundance < self._thresholds)[state.members]):
+        if state is None:
+            return self._among_ties(u)
+        if np.any((state.abundance < self._thresholds)[state.members]):
             return None
         evidence = "the dynamics lead to it from this start, and algebra confirms it"
         return self.proof(u > -np.inf) or Fate.at(state, evidence)
+
+    def _among_ties(self, u: Floats) -> Fate | None:
+        if (members := tied_members(self._model, u)) is None:
+            return None
+        message = "it rests at a neutral fixed point, where the start sets tied species' shares"
+        evidence = "the survivors' growth rates are zero to within rounding, and the rest decline"
+        x = np.exp(u) * members
+        return Fate("unsettled", "fixed point", message, evidence, members, x, x)
 
     def in_motion(self, u: Floats, max_steps: int | None) -> Fate | None:
         """The fate of a community that keeps moving; None if more integration may yet change it."""

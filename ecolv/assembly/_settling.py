@@ -66,6 +66,11 @@ def lasting_state(
     fate = known or fates_of(pool, start, conditions)[0]
     if fate.survivors is None or (fate.equilibrium is None and pool.allee):
         raise NoEquilibrium(f"there is no equilibrium to perturb, because {fate.message}")
+    if fate.status == "unsettled" and fate.regime == "fixed point":
+        raise NoEquilibrium(
+            f"there is no single equilibrium to perturb, because {fate.message}; give them a "
+            "little self_regulation, or merge any duplicates"
+        )
     return fate.equilibrium or equilibrium(pool, fate.survivors), fate
 
 

@@ -13,7 +13,9 @@ from .counting._count import (
     count as count,
     count_draws as count_draws,
     counting_seconds as counting_seconds,
+    glance as glance,
     plan_draws as plan_draws,
+    proved_stable as proved_stable,
     subcommunities as subcommunities,
 )
 from .counting._ensemble_count import EnsembleCount as EnsembleCount

@@ -5,10 +5,11 @@ from bisect import bisect_left
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Floats, Mask
 from ._allee import Hump
 from ._allee_roots import AlleeRoots
-from ._verdict import EPS, MARGIN, Verdict
+from ._verdict import EPS, LOST_IN_ROUNDING, MARGIN, Verdict, stay_out
 
 
 class OneResource:
@@ -63,7 +64,13 @@ class OneResource:
         return self.growth > 0
 
     def attractor(self) -> Floats:
-        """The abundances of the uninvadable state, without an Allee effect.
+        """The abundances of the uninvadable state, without an Allee effect."""
+        if (x := self.uninvadable()) is None:
+            raise InputError(LOST_IN_ROUNDING)
+        return x
+
+    def uninvadable(self) -> Floats | None:
+        """The same, or None if rounding hides it.
 
         Its load R solves ``Σ β_j max(μ_j − β_j R, 0) / z_j = R``. The left side falls with R and
         bends only at the tolerances μ_j/β_j.
@@ -74,8 +81,12 @@ class OneResource:
         while True:  # A root on a bend leaves members at zero.
             x, verdict = self.fixed_point(members)
             if verdict == Verdict.VIABLE or not members.any():
-                return x
+                break
             members = x > 0
+        uses, beta, growth = self.beta * x, self.beta[~members], self.growth[~members]
+        rates, gross = growth - beta * uses.sum(), abs(growth) + abs(beta) * abs(uses).sum()
+        pulls = beta**2 / self.self_regulation[~members]
+        return x if stay_out(rates, gross, pulls, abs(self.growth).max()) else None
 
     def _members_by_newton(self) -> Mask | None:
         """A few O(N) steps nearly always do, but with both signs of β they can go round."""

@@ -117,7 +117,9 @@ class OneResourceModel(Model):
         x, traits = np.zeros(self.size), (self.beta, self.growth, self.self_regulation)
         if present.any():
             beta, growth, z = (each[present] for each in traits)
-            x[present] = OneResource(beta, growth, z, None).attractor()
+            if (found := OneResource(beta, growth, z, None).uninvadable()) is None:
+                return None
+            x[present] = found
         return x
 
     def proposed_point(self, present: Mask, guess: Mask) -> Floats | None:

@@ -21,7 +21,7 @@ from ._resource_system import ResourceSystem
 from ._resource_tables import Axes
 from ._resources import Resources
 from ._species import Species
-from ._verdict import Verdict
+from ._verdict import LOST_IN_ROUNDING, Verdict
 from ._woodbury import Woodbury, summed
 
 _FEW_SLOW = 64  # Up to this many, the search for a certificate of their own matrix is cheap.
@@ -137,9 +137,7 @@ class ResourceModel(Model):
                 "this pool has no uninvadable state, because species without self-regulation grow "
                 "without bound; give them some self_regulation, or a resource that limits them"
                 if is_unbounded
-                else "this pool's uninvadable state is lost in rounding, because species with "
-                "almost no self-regulation are tied or all but unbounded; raise self_regulation, "
-                "or use simulate"
+                else LOST_IN_ROUNDING
             )
         members = x > 0
         # An Allee effect removes the rarest, and what is left is one state among many.

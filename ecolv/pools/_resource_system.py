@@ -10,8 +10,8 @@ from .._types import Floats, Mask
 from ._complementarity import exchange
 from ._loads import likely_members
 from ._resources import Resources
-from ._verdict import MARGIN, Verdict
-from ._woodbury import Woodbury, summed
+from ._verdict import MARGIN, Verdict, stay_out
+from ._woodbury import Woodbury, pulls, summed
 
 
 class Mirrored(NamedTuple):
@@ -45,11 +45,16 @@ class ResourceSystem:
 
     def signs_of_rates(self, x: Floats, absent: Mask) -> Floats:
         """The signs of absent species' growth rates at x, with 0 for one within rounding."""
+        rates, gross = self._rates(x)
+        return (np.sign(rates) * (abs(rates) > MARGIN * gross))[absent]
+
+    def _rates(self, x: Floats) -> tuple[Floats, Floats]:
+        """The growth rates that species have when rare, and the summed sizes of their terms."""
         members = np.flatnonzero(x)
         impact = self.resources.impact[members]
         rates = self.growth - self.resources.uptake @ summed(impact, x[members])
         gross = abs(self.growth) + self.sizes.uptake @ summed(abs(impact), abs(x[members]))
-        return (np.sign(rates) * (abs(rates) > MARGIN * gross))[absent]
+        return rates, gross
 
     @cached_property
     def sizes(self) -> Resources:
@@ -83,12 +88,14 @@ class ResourceSystem:
         for start in self.likely_members(present) if self.mirrored else [guess]:
             x = exchange(self.fixed_point, self.signs_of_rates, present, start)
             # Species that were dropped as marginal have not been asked again.
-            if x is not None and (
-                np.array_equal(x > 0, start)
-                or np.all(self.signs_of_rates(x, present & (x == 0)) <= 0)
-            ):
+            if x is not None and self._excludes(x, present & (x == 0)):
                 return x
         return None
+
+    def _excludes(self, x: Floats, absent: Mask) -> bool:
+        (rates, gross), (uptake, impact, _) = self._rates(x), self.resources
+        pull, pace = pulls(self.z, uptake, impact), abs(self.growth).max()
+        return stay_out(rates[absent], gross[absent], pull[absent], pace)
 
     def proved_point(self, present: Mask) -> Floats | None:
         """As for `Model.proved_point`."""

@@ -79,13 +79,17 @@ def _headline(result: Assembly) -> str:
     }.get(str(result.regime), "in fluctuations that do not die down")
     if result.status == "settled" and result.regime == "cycle":
         how = "in a pattern that repeats with each transfer"
+    if result.status != "settled" and result.regime == "fixed point":
+        how = "at one of many equilibria, as some are tied"
     return f"{who}, {how}" + f": {in_words(names)}" * (len(names) <= 6 and len(names) < size) + "."
 
 
 def _details(result: Assembly) -> list[str]:
     pool, state, lines = result.pool, result.equilibrium, []
     if _is_confirmed(result) and result.survivors.sum() > 1:
-        if result.status != "settled":
+        if result.status != "settled" and result.regime == "fixed point":
+            lines.append("Another start would give the tied species other abundances.")
+        elif result.status != "settled":
             lines.append("The abundances given are averages over time.")
         elif result.regime == "cycle":
             lines.append("The abundances given are those just before each transfer.")
@@ -150,7 +154,7 @@ def _method(result: Assembly) -> str:
             "attracts every start with the same species."
         )
     method = "The dynamics were integrated in log-abundance with adaptive steps"
-    if result.regime == "fixed point":
+    if result.regime == "fixed point" and result.status == "settled":
         return f"{method}, and the equilibrium reached was confirmed algebraically to be stable."
     evidence = str(result.evidence).removesuffix(".")
     if not evidence or result.regime == "unknown":

@@ -19,6 +19,7 @@ def _other(end: Assembly) -> str:
     if end.status in ("diverged", "failed"):
         return "growth without bound" if end.status == "diverged" else "a failed integration"
     motion = {
+        "fixed point": "one of many tied equilibria",
         "cycle": "a cycle",
         "neutral cycle": "a neutral cycle",
         "quasiperiodic": "an oscillation with two periods",

@@ -26,9 +26,8 @@ class _Use(NamedTuple):
     def of(cls, pool: Pool, survivors: Mask | None) -> "_Use":
         resource = model_of(pool).one_resource
         assert resource is not None
-        if pool.allee:
+        if pool.allee or (x := resource.uninvadable()) is None:
             return cls(resource.beta, resource.growth, np.nan, survivors)
-        x = resource.attractor()
         alive = x > 0 if survivors is None else survivors
         return cls(resource.beta, resource.growth, float(np.sum(resource.beta * x)), alive)
 

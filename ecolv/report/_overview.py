@@ -19,7 +19,14 @@ from ..assembly import (
     exhaustive_seconds,
     lasting_state,
 )
-from ..equilibria import Count, Equilibrium, count, counting_seconds, feasibility_domain
+from ..equilibria import (
+    Count,
+    Equilibrium,
+    count,
+    counting_seconds,
+    feasibility_domain,
+    proved_stable,
+)
 from ..perturbation import check_perturbation, perturbed, removals, reshuffle_by, sensitivity
 from ..pools import Pool, model_of
 from . import _pool
@@ -127,14 +134,8 @@ def _counts(pool: Pool, survivors: Mask | None, seed: int) -> Section:
     stable: Count | LimitError | None = None
     if isinstance(whole, Count) and not model_of(pool).one_resource:
         slow = LimitError("it would be as slow and as rough; run `ecolv count --stable`")
-        if whole.method == "estimate" and model_of(pool).has_one_attractor:
-            proof = ", with a certificate that every viable subset is stable"
-            stable = replace(
-                whole,
-                covers="viable, stable subsets",
-                algorithm=whole.algorithm + proof,
-                warning="",
-            )
+        if proved := proved_stable(pool, whole):
+            stable = replace(proved, warning="")
         else:
             stable = slow if (whole.log_error or 0) > _ROUGH else tried(pool, stable=True)
     if survivors is None or not survivors.any():

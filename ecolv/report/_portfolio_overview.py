@@ -10,7 +10,7 @@ import pandas as pd
 from .._text import counted
 from .._types import Figure, Floats
 from ..drawing import panels
-from ..equilibria import Count, count
+from ..equilibria import Count, glance
 from ..perturbation import Reshuffle, check_perturbation
 from ..pools import species_of
 from ..portfolio import FactorModel, HoldOut, blend, maximum_sharpe, minimum_variance, reshuffle
@@ -47,7 +47,7 @@ def _slow_sections(
     model: FactorModel, epsilon: list[float], replicates: int, seed: int
 ) -> Iterator[Section]:
     parts = [
-        ("count", VIABLE, lambda: _viable(count(model.pool, seed=seed))),
+        ("count", VIABLE, lambda: _viable(glance(model.pool, seed))),
         ("reshuffling", RESHUFFLING, lambda: _fragility(model, epsilon, replicates, seed)),
         ("blend", BLEND, lambda: describe(blend(model, replicates=replicates, seed=seed))),
     ]

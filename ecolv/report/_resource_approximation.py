@@ -12,6 +12,7 @@ from ._approximation import POOR, comparison
 from ._section import Section, fields_of, other_end, species_table, yes_or_no
 
 _CEILING = 2.0  # Held-out misfits above this are off the plot.
+_EXACT = 1e-4
 
 
 def _chosen(result: ResourceApproximation) -> int:
@@ -34,6 +35,19 @@ def _verdict(result: ResourceApproximation) -> list[str]:
         f"The interactions are worth {least}{counted(result.worth, 'resource')}{but}.",
         f"That model has a misfit of {result.errors[at]:.0%}, and of {result.held_out[at]:.0%} "
         f"(standard error {result.held_out_error[at]:.0%}) on interactions held out of the fit.",
+    ]
+
+
+def _exact_fit(result: ResourceApproximation) -> list[str]:
+    """A rank above the worth that misses nothing, with fewer parameters than interactions."""
+    n, ranks = result.pool.size, result.ranks
+    exact = ranks[(result.errors < _EXACT) & (ranks * (2 * n - ranks) < n * (n - 1))]
+    if not exact.size or exact[0] <= result.worth:
+        return []
+    return [
+        f"Yet {counted(int(exact[0]), 'resource')} reproduce{'s' * bool(exact[0] == 1)} every "
+        "interaction. Entries that are held out of a small or sparse matrix are hard to predict, "
+        "so the worth can be too low."
     ]
 
 
@@ -60,7 +74,7 @@ def _survivors(result: ResourceApproximation) -> list[str]:
 
 def section(result: ResourceApproximation) -> Section:
     """What the matrix is worth, with the misfit and the survivors at each rank."""
-    at, table, verdict = _chosen(result), result.to_frame(), _verdict(result)
+    at, table, verdict = _chosen(result), result.to_frame(), _verdict(result) + _exact_fit(result)
     lines = [
         *verdict,
         *_survivors(result),

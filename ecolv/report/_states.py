@@ -36,6 +36,12 @@ def _finding(found: States) -> str:
     span = f"{sizes[0]:,} species each"
     if len(sizes) > 1:
         span = f"{sizes[0]:,} {'or' if len(sizes) == 2 else 'to'} {sizes[-1]:,} species"
+    if model_of(found[0].pool).solves_directly:  # Its potential is convex.
+        return (
+            "Some species are tied, so the equilibria that resist invasion are the mixtures of "
+            f"{'' if found.exhaustive else 'at least '}{len(found):,} states, with {span}. The "
+            "starting abundances set the mixture."
+        )
     return (
         f"There are {'' if found.exhaustive else 'at least '}{len(found):,} alternative stable "
         f"states, with {span}. Which one is reached depends on the starting abundances."

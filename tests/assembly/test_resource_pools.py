@@ -4,11 +4,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import ecolv
 from ecolv import InputError, Press, ResourcePool
 from ecolv.pools import model_of
 from ecolv.pools._resource_model import ResourceModel
+from ecolv.report import describe
 
 from .. import twins
 
@@ -211,3 +213,41 @@ def test_a_large_pool_needs_no_matrix(monkeypatch):
     small = ResourcePool(lopsided.uptake[:200], impact=lopsided.impact[:200], self_regulation=0.1)
     assert not model_of(small).has_one_attractor
     assert ecolv.assemble(small).equilibrium.uninvadable
+
+
+TRADE_OFF = np.random.default_rng(1).dirichlet(np.ones(3), 7)
+COPIES = np.array([[2, 1, 0], [1, 1, 0], [1, 1, 0], [1, 0, 0], [0, 2, 0], [0, 0, 0], [1, 0, 0]])
+
+
+@pytest.mark.parametrize(("consumption", "survivors"), [(TRADE_OFF, 7), (COPIES, 3)])
+def test_tied_species_last_together_where_the_dynamics_leave_them(consumption, survivors):
+    supply = [2, 1.5, 1] if consumption is COPIES else [1, 1.1, 0.9]
+    cost = [0.9, 0.5, 0.5, 0.5, 0.6, 0.1, 0.5] if consumption is COPIES else 0.7
+    pool, x0 = ResourcePool.macarthur(consumption, supply, cost), np.linspace(0.1, 0.9, 7)
+    end = ecolv.assemble(pool, x0)
+    assert (end.status, end.regime, end.is_global) == ("unsettled", "fixed point", False)
+    matrix = pool.uptake @ pool.uptake.T
+    way = solve_ivp(
+        lambda _, u: pool.growth - matrix @ np.exp(u), (0, 1e5), np.log(x0), "LSODA", rtol=1e-10
+    )
+    np.testing.assert_allclose(end.mean, np.exp(way.y[:, -1]), atol=1e-5)
+    assert end.survivors.sum() == survivors
+    assert "as some are tied" in describe(end).finding
+    assert "mixtures" in describe(ecolv.alternative_states(pool)).finding
+    with pytest.raises(InputError, match="no single equilibrium"):
+        ecolv.keystones(pool)
+
+
+def test_a_species_that_is_barely_worse_is_not_tied():
+    pool = ResourcePool([[1, 0.2], [1, 0.2]], growth=[1, 1 - 1e-8], self_regulation=0)
+    for threshold in (0, 1e-20):  # A threshold rules out the proof, so the dynamics decide.
+        end = ecolv.assemble(pool, 0.3, extinction_threshold=threshold)
+        assert (end.status, end.survivors.tolist()) == ("settled", [True, False])
+
+
+def test_an_exact_fit_is_reported_when_too_few_entries_can_confirm_it():
+    rng = np.random.default_rng(3)
+    uptake = rng.integers(0, 4, (8, 3)) * (rng.random((8, 3)) < 0.8)
+    result = ecolv.approximate(ResourcePool(uptake), 3)
+    assert result.worth < 3
+    assert "3 resources reproduce every interaction" in describe(result).finding

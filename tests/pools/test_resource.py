@@ -261,3 +261,36 @@ def test_an_ensemble_matches_resources_by_name():
     ):
         with pytest.raises(InputError, match=message):
             ecolv.Ensemble([pool, other])
+
+
+@pytest.mark.parametrize(
+    "pool",
+    [
+        ecolv.RankOnePool([1, 1, 2], self_regulation=1e-17),
+        ResourcePool([[0], [2], [1], [1]], self_regulation=1e-16),
+        ResourcePool([[1, 0.2], [1, 0.2], [0.1, 1]], self_regulation=1e-16),
+    ],
+)
+def test_a_tie_that_rounding_hides_is_refused(pool):
+    with pytest.raises(InputError, match="lost in rounding"):
+        ecolv.equilibrium(pool)
+    assert model_of(pool).proved_point(np.ones(pool.size, dtype=bool)) is None
+
+
+def test_with_almost_no_self_regulation_the_state_is_right_or_refused():
+    answered = 0
+    for seed in range(400):
+        rng = np.random.default_rng(seed)
+        shape = rng.integers(2, 12), rng.integers(1, 4)
+        uptake = rng.normal(size=shape) if seed % 2 else rng.integers(0, 4, shape)
+        z = 10.0 ** -rng.integers(9, 19)
+        try:
+            state = ecolv.equilibrium(ResourcePool(uptake, self_regulation=z))
+        except InputError:
+            continue
+        answered += 1
+        assert state.uninvadable
+        exact = np.vectorize(Fraction, [object])
+        rates = 1 - exact(1.0 * uptake) @ (exact(state.abundance) @ exact(1.0 * uptake))
+        assert np.all(rates[~state.members] < 1e-6)
+    assert answered > 200

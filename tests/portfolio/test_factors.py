@@ -256,7 +256,7 @@ def test_the_command_warns_once_and_prints_as_it_goes(monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ecolv.report._portfolio_overview.count", interrupted)
+    monkeypatch.setattr("ecolv.report._portfolio_overview.glance", interrupted)
     stopped = call(*words)
     assert stopped.exit_code != 0
     assert "portfolio holds" in stopped.output

@@ -29,11 +29,16 @@ _CHEAP_BRACKET_SPECIES = 2000
 _USUAL_ERROR, _USUAL_SECONDS = 0.02, {"auto": 10.0, "estimate": 60.0}
 _FORCE = "pass force=True (--force) to run it anyway"
 _SHARED = 4  # An ensemble's draws share this many times the seconds that one pool would get.
+_GLANCE_SHARE = 0.5
+_PROOF = ", with a certificate that every viable subset is stable"
 _DRAW_SECONDS, _BRIEF_SECONDS = 3e-4, 0.5
 
 
 class Request(NamedTuple):
-    """The arguments of `count`, checked. Of its usual seconds, each pool gets a `share`."""
+    """The arguments of `count`, checked. Of its usual seconds, each pool gets a `share`.
+
+    An error that was not `is_asked` for is missed without a warning.
+    """
 
     method: CountMethod = "auto"
     stable: bool = False
@@ -44,6 +49,7 @@ class Request(NamedTuple):
     excluding: Members = ()
     share: float = 1.0
     compiled: bool = False
+    is_asked: bool = True
 
     @property
     def cap(self) -> float | None:
@@ -137,7 +143,7 @@ def _count(scope: Scope, request: Request, rng: np.random.Generator) -> Count:
         covers = "stable states with every member on its upper root"
     covers, proof = covers + scope.words, ""
     if stable and not scope.resource and scope.all_are_stable:
-        stable, proof = False, ", with a certificate that every viable subset is stable"
+        stable, proof = False, _PROOF
 
     method = "exact" if scope.is_overfull else method
     plan = _exact_plan(scope, stable, request.compiled) if method in ("auto", "exact") else None
@@ -153,8 +159,22 @@ def _count(scope: Scope, request: Request, rng: np.random.Generator) -> Count:
         from .matrix._tempering import Tempering
 
         tempering = Tempering(scope.system, required=scope.required, stable=stable)
-        found = tempering.estimate(error, rng, covers, force=force, seconds=request.cap)
+        asked = error if request.is_asked else None
+        found = tempering.estimate(asked, rng, covers, force=force, seconds=request.cap)
     return scope.counted(replace(found, algorithm=found.algorithm + proof))
+
+
+def glance(pool: Pool, seed: Seed) -> Count:
+    """`count`, for an overview: an estimate gets half the time, and promises no error."""
+    request = Request(share=_GLANCE_SHARE, is_asked=False)
+    return _count(Scope(pool, (), ()), request, check.generator(seed))
+
+
+def proved_stable(pool: Pool, viable: Count) -> Count | None:
+    """A pool's count as that of its stable subsets, if every viable one is proved stable."""
+    if not Scope(pool, (), ()).all_are_stable:
+        return None
+    return replace(viable, covers="viable, stable subsets", algorithm=viable.algorithm + _PROOF)
 
 
 def counting_seconds(pool: Pool) -> float:

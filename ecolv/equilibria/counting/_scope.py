@@ -63,8 +63,10 @@ class Scope:
     @cached_property
     def all_are_stable(self) -> bool:
         """Whether every viable subset is proved to be stable."""
-        system, resources = self.system, model_of(self.pool).resources
-        return bool(resources and resources.scalings()) or system.all_are_stable
+        system, model = self.system, model_of(self.pool)
+        if model.resources and (model.resources.scalings() or model.has_one_attractor):
+            return True
+        return system.all_are_stable
 
     @property
     def is_overfull(self) -> bool:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import ecolv
 from ecolv import InputError, LimitError, RankOnePool, ResourcePool
-from ecolv.equilibria import counting_seconds
+from ecolv.equilibria import counting_seconds, glance, proved_stable
 from ecolv.equilibria.counting.matrix import _low_rank
 from ecolv.equilibria.counting.matrix._factored import Candidates, FactoredSystem
 from ecolv.equilibria.counting.matrix._stems import StemWalk
@@ -284,3 +284,25 @@ def test_seeds_repeat_on_any_number_of_threads(monkeypatch):
         monkeypatch.setenv("ECOLV_THREADS", threads)
         logs.add(estimate(pool, 0.3).log)
     assert len(logs) == 1
+
+
+def test_a_certificate_spares_the_stability_of_each_subset():
+    rng = np.random.default_rng(0)
+    uptake = rng.random((14, 3))
+    near = ResourcePool(uptake, impact=uptake * rng.uniform(0.9, 1.1, uptake.shape))
+    for pool in (near, ResourcePool(uptake, self_regulation=0)):
+        stable = ecolv.count(pool, stable=True)
+        assert "certificate" in stable.algorithm
+        assert proved_stable(pool, ecolv.count(pool)).exact == stable.exact
+    far = ResourcePool(uptake, impact=rng.random((14, 3)), self_regulation=0.01)
+    assert proved_stable(far, viable := ecolv.count(far)) is None
+    assert ecolv.count(far, stable=True).exact < viable.exact
+
+
+def test_a_glance_is_shorter_and_misses_no_promised_error(monkeypatch):
+    monkeypatch.setattr("ecolv.equilibria.counting._count._USUAL_SECONDS", {"auto": 0.3})
+    pool = pool_of("even", 60, 3)
+    quick, full = glance(pool, 0), ecolv.count(pool, seed=0)
+    assert "asked for" in full.warning
+    assert not quick.warning
+    assert abs(quick.log - full.log) < 4 * math.hypot(quick.log_error, full.log_error)
