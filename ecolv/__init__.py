@@ -6,7 +6,7 @@ package is quick and pulls in neither JAX nor matplotlib.
 
 from lazy_loader import attach_stub as _attach_stub
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __getattr__, _, _names = _attach_stub(__name__, __file__)
 # Folders are left out, so that a star import cannot replace a user's `io` or `assembly`.
