@@ -180,7 +180,7 @@ def public_results():
 @pytest.mark.parametrize("kind", [*public_results(), RankOnePool, ecolv.MatrixPool])
 def test_every_public_result_has_a_section_and_shows_itself(kind):
     assert issubclass(kind, Displayed)
-    assert job_for(object.__new__(kind), "section")
+    assert job_for((float if issubclass(kind, float) else object).__new__(kind), "section")
 
 
 def test_a_notebook_gets_a_fragment_whose_styles_stay_inside_it():
