@@ -1,4 +1,9 @@
-"""Assemble, count and perturb Lotka–Volterra communities.
+"""Fit, assemble, count and perturb Lotka–Volterra communities, with or without noise.
+
+Make a pool with `MatrixPool`, `RankOnePool`, `ResourcePool` or `read_pool`, or `fit` one to
+measurements. Then ask where it goes (`simulate`, `assemble`), who can coexist (`count`), what a
+change does (`reshuffle`, `keystones`) and how long it lasts (`persistence`). `plot` and
+`write_report` show any answer.
 
 The names in ``__all__`` are the public interface. Each loads on first use, so that importing the
 package is quick and pulls in neither JAX nor matplotlib.
