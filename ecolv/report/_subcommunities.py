@@ -23,14 +23,18 @@ def _finding(result: Subcommunities) -> str:
     often = (
         f"{result.covers} in at least {100 * result.probability:g}% of {draws_in(result.ensemble)}"
     )
+    is_sure = len(result.ensemble) == 1
+    often = result.covers if is_sure else often
     if not len(hits):
         return f"No subset is {often}."
     names, is_one = names_in(result.ensemble[0], masks[0]), len(hits) == 1
     is_tied = not is_one and masks[1].sum() == len(names)
-    which = "It" if is_one else "The surest of the largest" if is_tied else "The largest"
+    tied = "One of the largest" if is_sure else "The surest of the largest"
+    which = "It" if is_one else tied if is_tied else "The largest"
+    chance = f", with a chance of {percent(hits[0] / len(result.ensemble))}" * (not is_sure)
     return (
         f"{counted(len(hits), 'subset')} {'is' if is_one else 'are'} {often}. {which} holds "
-        f"{in_words(names)}, with a chance of {percent(hits[0] / len(result.ensemble))}."
+        f"{in_words(names)}{chance}."
     )
 
 
@@ -41,12 +45,10 @@ def section(result: Subcommunities) -> Section:
     data["largest"] = table.head(_MOST_DRAWN).to_dict("records")
     tables = {"subcommunities": table}
     made = Section("subcommunities", ROBUST, [], data, tables, finding=_finding(result))
-    columns = {
-        "Members": table.members,
-        "Species": table.richness,
-        "Chance (%)": (100 * table.probability).round(1),
-        "95% interval (%)": spans(100 * table.lower, 100 * table.upper, ".1f"),
-    }
+    columns = {"Members": table.members, "Species": table.richness}
+    if len(result.ensemble) > 1:
+        columns["Chance (%)"] = (100 * table.probability).round(1)
+        columns["95% interval (%)"] = spans(100 * table.lower, 100 * table.upper, ".1f")
     made.shown["The largest first"] = pd.DataFrame(columns).rename_axis(None)
     made.method = (
         f"Every subset was tested against {draws_in(result.ensemble)} of the parameters, and kept "

@@ -9,7 +9,7 @@ from .._text import counted, in_words
 from .._types import Figure, Ints
 from ..drawing import panels, species_colours
 from ..equilibria import Viability
-from ..pools import species_of
+from ..pools import names_in, species_of
 from ._draws import MOST_ROWS, chance_bars, draws_in, finished, name_rows, ranges, spans
 from ._section import Section, fields_of, ranked, species_table
 
@@ -32,6 +32,36 @@ def _finding(result: Viability) -> str:
     )
 
 
+def _verdicts(result: Viability) -> list[str]:
+    """What holds in a single pool."""
+    pool = result.ensemble[0]
+    if not result.probability:
+        failing = names_in(pool, result.at_fault > 0)
+        return [f"There is no positive abundance for {in_words(failing)}."] if failing else []
+    lines = [f"That equilibrium is {'stable' if result.stable else 'not stable'}."]
+    if invaders := names_in(pool, result.invasion > 0):
+        lines.append(f"It can be invaded by {in_words(invaders)}.")
+    return lines
+
+
+def _chances(result: Viability) -> list[str]:
+    lines = []
+    if result.probability:
+        lines.append(
+            f"That equilibrium exists and is stable in {percent(result.stable)} of the draws, and "
+            f"also resists every other species in {percent(result.uninvadable)}."
+        )
+    if result.weakest is not None:
+        lines.append(
+            f"The member most often at fault is {result.weakest}, which has no positive abundance "
+            f"in {percent(result.at_fault.max())} of the draws."
+        )
+    if result.invasion.any():
+        invaders = ranked(result.ensemble[0], result.invasion, ".1%", 4)
+        lines.append(f"The likeliest invaders: {invaders}.")
+    return lines
+
+
 def section(result: Viability) -> Section:
     """How often a subset is viable, and who is at fault when it is not."""
     table, pool = result.to_frame(), result.ensemble[0]
@@ -39,18 +69,7 @@ def section(result: Viability) -> Section:
     made = Section(
         "viability", "Viability", [], data, {"viability": table}, finding=_finding(result)
     )
-    if result.probability:
-        made.lines.append(
-            f"That equilibrium exists and is stable in {percent(result.stable)} of the draws, and "
-            f"also resists every other species in {percent(result.uninvadable)}."
-        )
-    if result.weakest is not None:
-        made.lines.append(
-            f"The member most often at fault is {result.weakest}, which has no positive abundance "
-            f"in {percent(result.at_fault.max())} of the draws."
-        )
-    if result.invasion.any():
-        made.lines.append(f"The likeliest invaders: {ranked(pool, result.invasion, '.1%', 4)}.")
+    made.lines += _verdicts(result) if len(result.ensemble) == 1 else _chances(result)
     if unsolved := int(result.unsolved.sum()):
         made.caveats.append(
             f"No isolated equilibrium was found in {counted(unsolved, 'draw')}, where the subset "

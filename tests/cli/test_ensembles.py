@@ -106,3 +106,11 @@ def test_a_fit_is_an_ensemble_where_a_command_takes_one():
     assert answer("count", "fit.npz")["inputs"]["ensemble"]["draws"] == 200
     assert "best pool" in call("graph", "fit.npz").stderr
     assert "leave out --transpose" in call("count", "fit.npz", "--transpose").stderr
+
+
+def test_a_single_pool_gets_verdicts_and_no_chances():
+    Path("rivals.csv").write_text("species,a,b,growth\na,-1,-2,1\nb,-2,-1,1\n")
+    found = call("viability", "rivals.csv").output
+    assert "3 subsets are viable." in found
+    assert "%" not in found
+    assert "is not stable" in call("viability", "rivals.csv", "--members", "a,b").output

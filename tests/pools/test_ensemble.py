@@ -77,4 +77,7 @@ def test_other_questions_give_the_way_out(name):
 def test_overloads_list_every_argument(name):
     function = getattr(ecolv, name)
     lists = [list(inspect.signature(each).parameters) for each in typing.get_overloads(function)]
-    assert lists == [list(inspect.signature(function).parameters)] * 2
+    every = list(inspect.signature(function).parameters)
+    # Under noise an ensemble gives paths like any pool, so its own overload leaves noise out.
+    still = every[: every.index("noise")] if "noise" in every else every
+    assert lists == [still, *[every] * max(1, len(lists) - 1)]

@@ -48,6 +48,13 @@ RUNS = (
     "figures --only mean_and_typical",
     "sweep plan.toml --workers 1",
     "portfolio prices.csv --market M --expected-returns mean --replicates 4",
+    "portfolio prices.csv --factors 2 --replicates 4",
+    "count --size 8 --resources 2",
+    "approximate --example --rank 2",
+    "viability rivals.csv",
+    "viability rivals.csv --members a",
+    "simulate rivals.csv --noise 0.1 --t-end 5 --replicates 4",
+    "persistence rivals.csv --start 1,0 --volume 20 --immigration 0.03 --t-end 30",
 )
 
 
