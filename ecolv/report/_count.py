@@ -126,8 +126,7 @@ def _tell_whole(section: Section, result: Count, stable: Count | LimitError | No
     share = "all" if result.exact == _possible(result) > 1 else amount(result)
     finding = f"Of the {possible}{scope}, {share} {ability}"
     if isinstance(stable, Count) and result.exact != 0:
-        is_proved = "every viable subset is stable" in stable.algorithm
-        is_all = is_proved or (result.exact and stable.exact == result.exact)
+        is_all = stable.all_stable or (result.exact and stable.exact == result.exact)
         share = "all" if is_all else amount(stable)
         if result.exact == 1:
             finding += ", and it is stable" if stable.exact else ", but it is not stable"

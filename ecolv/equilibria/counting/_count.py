@@ -141,9 +141,9 @@ def _count(scope: Scope, request: Request, rng: np.random.Generator) -> Count:
     covers = "viable, stable subsets" if stable else "viable subsets"
     if scope.pool.allee:
         covers = "stable states with every member on its upper root"
-    covers, proof = covers + scope.words, ""
-    if stable and not scope.resource and scope.all_are_stable:
-        stable, proof = False, _PROOF
+    covers += scope.words
+    is_proved = stable and not scope.resource and scope.all_are_stable
+    stable = stable and not is_proved
 
     method = "exact" if scope.is_overfull else method
     plan = _exact_plan(scope, stable, request.compiled) if method in ("auto", "exact") else None
@@ -161,7 +161,11 @@ def _count(scope: Scope, request: Request, rng: np.random.Generator) -> Count:
         tempering = Tempering(scope.system, required=scope.required, stable=stable)
         asked = error if request.is_asked else None
         found = tempering.estimate(asked, rng, covers, force=force, seconds=request.cap)
-    return scope.counted(replace(found, algorithm=found.algorithm + proof))
+    return scope.counted(_proved(found) if is_proved else found)
+
+
+def _proved(found: Count) -> Count:
+    return replace(found, algorithm=found.algorithm + _PROOF, all_stable=True)
 
 
 def glance(pool: Pool, seed: Seed) -> Count:
@@ -174,7 +178,7 @@ def proved_stable(pool: Pool, viable: Count) -> Count | None:
     """A pool's count as that of its stable subsets, if every viable one is proved stable."""
     if not Scope(pool, (), ()).all_are_stable:
         return None
-    return replace(viable, covers="viable, stable subsets", algorithm=viable.algorithm + _PROOF)
+    return _proved(replace(viable, covers="viable, stable subsets"))
 
 
 def counting_seconds(pool: Pool) -> float:

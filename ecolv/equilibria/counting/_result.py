@@ -43,6 +43,8 @@ class Count(Result):
         species: The number of species that subsets were taken from.
         required: How many of those every subset had to hold.
         warning: Why an estimate should be read with care, if it should.
+        all_stable: Whether stable subsets were asked for, and a certificate proved that every
+            viable one is.
     """
 
     method: Literal["exact", "bounds", "estimate"]
@@ -58,6 +60,7 @@ class Count(Result):
     species: int = 0
     required: int = 0
     warning: str = ""
+    all_stable: bool = False
     _exact_by_size: tuple[int, ...] | None = None
 
     @classmethod
