@@ -5,38 +5,23 @@ from functools import partial
 import numpy as np
 
 from .._chance import percent
-from .._checks import values_of
 from .._text import counted, in_words
 from .._types import Figure
-from ..dynamics import EnvironmentalNoise, Noise, NoisyTrajectory
+from ..dynamics import NoisyTrajectory
 from ..pools import species_of
 from . import _trajectory
 from ._batch import ends_in_words
 from ._ensemble_trajectory import band_panels
+from ._noise import noise_in_words
 from ._section import Section, fields_of, species_table
 
 _SHOWN_PATHS = 3
 _FEWEST_FOR_BANDS = 10
 
 
-def _span(value: object) -> str:
-    values = np.asarray(values_of(value), dtype=float)
-    low, high = (values.min(), values.max()) if values.size else (0, 0)
-    return f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
-
-
-def _in_words(noise: Noise) -> str:
-    if not isinstance(noise, EnvironmentalNoise):
-        return f"demographic noise (volume {noise.volume:g}, turnover {_span(noise.turnover)})"
-    sharing = {0.0: "independent", 1.0: "shared"}.get(
-        noise.correlation, f"correlation {noise.correlation:g}"
-    )
-    return f"environmental noise (σ = {_span(noise.sigma)}, {sharing})"
-
-
 def section(run: NoisyTrajectory) -> Section:
     """One path as any trajectory is shown, or the spread of many."""
-    noise = in_words(_in_words(kind) for kind in run.noise)
+    noise = noise_in_words(run.noise)
     if run.x.ndim == 2:
         made = _trajectory.section(run)
         made.caveats.append(f"This is one random path under {noise}; another seed gives another.")

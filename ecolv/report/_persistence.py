@@ -14,7 +14,7 @@ from ..drawing import panels
 from ..dynamics import Pulse
 from ..pools import names_in, species_of
 from . import _survival_curves, _switching
-from ._noisy_trajectory import _in_words as noise_in_words
+from ._noise import noise_in_words
 from ._section import Section, fields_of, left_out, species_table
 from ._survival_curves import at_risk
 from ._switching import brief
@@ -213,7 +213,7 @@ def section(found: Persistence) -> Section:
     }
     made = Section("persistence", "How long it lasts", [finding, *_details(found)], data, tables)
     made.shown, made.finding, made.caveats = _shown(found), finding, _caveats(found)
-    kinds = in_words(noise_in_words(kind) for kind in found.noise)
+    kinds = noise_in_words(found.noise)
     made.method = (
         f"{counted(found.replicates, 'replicate')} under {kinds} were followed to "
         f"t = {found.t_end:,g} (seed {found.seed}). {found.algorithm} Survival is Kaplan and "
