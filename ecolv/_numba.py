@@ -1,17 +1,24 @@
 """numba's settings, in one place.
 
-A cached kernel is not rebuilt when a helper in another file changes, so each module of kernels
-is self-contained. Whatever goes wrong in the cache costs only a compilation.
+A cached kernel is rebuilt when its file changes, or one from which that imports compiled functions.
+Constants from other files are not watched. Any fault in the cache costs only a compilation.
 """
 
 import pickle
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from hashlib import sha256
+from pathlib import Path
+from threading import get_ident
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
+
+from ._work import progress
 
 _HELPER: dict[str, Any] = {
     "error_model": "numpy",
@@ -47,12 +54,27 @@ class _CheckedFiles:
         return data if label == [self._origin, key] else None
 
 
+def _helper_files(function: Callable[..., Any]) -> list[str]:
+    """The other files whose compiled functions this one's module imports, however indirectly."""
+    own = function.__code__.co_filename
+    seen, waiting = {own}, [function]
+    while waiting:
+        for value in list(waiting.pop().__globals__.values()):
+            if isinstance(value, Dispatcher) and value.py_func.__code__.co_filename not in seen:
+                seen.add(value.py_func.__code__.co_filename)
+                waiting.append(value.py_func)
+    return sorted(seen - {own})
+
+
 class _Cache(FunctionCache):
     """numba lets every error of its cache through, and never replaces a damaged file."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file: Any = _CheckedFiles(self._cache_file)
+        files: Any = self._cache_file  # type: ignore[has-type]
+        for name in _helper_files(function):
+            files._source_stamp = files._source_stamp, sha256(Path(name).read_bytes()).digest()
+        self._cache_file: Any = _CheckedFiles(files)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -91,3 +113,46 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A `helper` that is built into its callers, since a call would cost more than it does."""
     return numba.njit(function, **_HELPER, forceinline=True)
+
+
+class _Brake(event.Listener):
+    """Once `is_on`, it stops its `thread` at the compiler's next pass."""
+
+    is_on, thread = False, 0
+
+    def on_start(self, _: Any) -> None:
+        if self.is_on and get_ident() == self.thread:
+            raise KeyboardInterrupt
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def is_ready(compiled: Any) -> bool:
+    """Whether a kernel has been compiled or loaded."""
+    return bool(compiled.signatures)
+
+
+def make_ready(compiled: Callable[..., Any], *idle: Any) -> None:
+    """Compile a large kernel with a clock showing, by a call with arguments that ask for no work.
+
+    Another thread does it, since Ctrl-C in the compiler's callbacks would be printed and ignored.
+    """
+    brake = _Brake()
+
+    def work() -> None:
+        brake.thread = get_ident()
+        compiled(*idle)
+
+    with (
+        event.install_listener("numba:run_pass", brake),
+        ThreadPoolExecutor(1) as executor,
+        progress("compiling, for the first run only", 1, may_end_early=True) as report,
+    ):
+        try:
+            call = executor.submit(work)
+            while not wait([call], 0.1).done:
+                report(0)
+        finally:
+            brake.is_on = True
+    call.result()

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 import numba
 import pytest
 
+from ecolv._numba import is_ready, make_ready
+
 SOURCE = """
 from ecolv._numba import kernel
 
@@ -122,3 +124,26 @@ def test_jax_kernels_outlast_a_full_disk_and_damage_to_both_caches(tmp_path):
         file.write_bytes(file.read_bytes()[:200])
     run()
     assert entry.stat().st_size > 200
+
+
+def test_a_kernel_is_rebuilt_when_a_helpers_file_changes(module, monkeypatch):
+    monkeypatch.syspath_prepend(module.parent)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    head = "from ecolv._numba import helper, kernel\n"
+    module.write_text(head + "from aid import aid\n@kernel\ndef scaled(x): return aid(x)")
+    for factor, is_cached in (2, False), (2, True), (5, False):
+        module.with_name("aid.py").write_text(head + f"@helper\ndef aid(x): return {factor} * x")
+        assert call(module) == (3 * factor, is_cached)
+        del sys.modules["aid"]
+
+
+def test_ctrl_c_stops_the_compiler(module, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    scaled = runpy.run_path(str(module), run_name=__name__)["scaled"]
+    monkeypatch.setattr("ecolv._numba.wait", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        make_ready(scaled, 3)
+    assert not is_ready(scaled)
+    assert scaled(3) == 6

@@ -5,12 +5,12 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from .._text import listing
 from .._types import Floats
-from ..pools import model_of, species_of
+from ..pools import model_of
 from ._batch import Batch, Settings
 from ._integrator import Integrator
 from ._kernel import Lane
+from ._runaway import runaway_message
 from ._timeline import Timeline
 from ._trajectory import Trajectory
 
@@ -52,9 +52,8 @@ class Run(Integrator):
         height = self.u[member] - np.log(model_of(pool).scale)
         if lane == Lane.STALLED and height.max() < np.log(1e4):
             return "failed", f"the step size fell below rounding at {when}"
-        names = listing(species_of(pool).names_at(np.flatnonzero(height > height.max() / 2)))
-        advice = model_of(pool).runaway_advice
-        return "diverged", f"{names} grew without bound at {when}. {advice}"
+        highest, absent = height > height.max() / 2, height == -np.inf
+        return "diverged", runaway_message(model_of(pool), highest, absent, when)
 
     def trajectory(self, t: Floats, u: Floats) -> Trajectory:
         """The trajectory of a finished run. The log-abundances `u` are consumed."""

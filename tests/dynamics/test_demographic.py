@@ -251,3 +251,42 @@ def test_a_path_depends_on_neither_threads_nor_other_replicates(monkeypatch):
         return run(pool, [0.0505, 0.004], 5000, 5, replicates, events=SerialDilution(4, 7)).final
 
     np.testing.assert_array_equal(paths("1", 300)[:200], paths("3", 200))
+
+
+@pytest.mark.parametrize("allee", [None, AdditiveAllee(0.1, 0.2), CubicAllee(0.2)])
+def test_many_species_on_few_resources_have_the_law_of_their_matrix(allee):
+    rng = np.random.default_rng(2)
+    # Each species either helps or harms through all resources, so the terms split alike.
+    uptake, impact = (
+        rng.random((70, 2)) / 8,
+        rng.random((70, 2)) * rng.choice([-0.03, 0.2], (70, 1)),
+    )
+    pool = ResourcePool(uptake, impact=impact, allee=allee)
+    dense = MatrixPool(model_of(ResourcePool(uptake, impact=impact)).matrix(), np.ones(70))
+    if allee:
+        dense = MatrixPool(-np.eye(70), np.ones(70), allee=allee)
+        pool = ResourcePool(uptake, impact=0 * impact, allee=allee)
+    options = {"immigration": np.tile([0, 0.1], 35), "extinction_threshold": 0.3}
+    x0 = np.tile([0.5, 0], 35)
+    ends = [run(p, x0, 6, 2, 1500, 0.3, **options).final for p in (pool, dense)]
+    for part in (lambda x: x, np.square, np.sign, lambda x: x.sum(axis=1)):
+        assert np.min(stats.ttest_ind(*map(part, ends)).pvalue) > 1e-5
+
+
+def test_the_cost_of_a_run_counts_its_events():
+    with pytest.raises(LimitError, match="shorter run"):
+        run(LOGISTIC, [0], 300, 1e9, 1, events=Pulse(1, 1.0))
+    assert not run(LOGISTIC, [1], 300, 1e9, 20, events=Pulse(10, 0.0, "set")).final.any()
+    washed = run(LOGISTIC, [1], 900, 1e9, 20, events=SerialDilution(1, 100, end=20))
+    assert not washed.final.any()
+
+
+def test_prey_that_outlive_their_predator_are_not_blamed_on_signs():
+    pool = MatrixPool([[0, -1], [1, 0]], [1, -1], names=["hare", "fox"])
+    found = run(pool, [1, 1], 20, 2000, 20)
+    messages = [
+        *found.message[found.status == "diverged"],
+        simulate(pool, [1, 0], t_end=1e4).message,
+    ]
+    assert len(messages) > 1
+    assert all("Nothing limits that growth without fox" in message for message in messages)

@@ -15,8 +15,8 @@ from ecolv import (
     RankOnePool,
     simulate,
 )
-from ecolv.dynamics.noise import _demographic_kernels as kernels
-from ecolv.dynamics.noise._engine import streams_of
+from ecolv.dynamics.noise import _propagators as kernels
+from ecolv.dynamics.noise._random import normals, streams_of
 
 from .test_demographic import LOGISTIC, assert_law, assert_mean, run
 
@@ -84,7 +84,7 @@ def test_the_mean_converges_at_order_three():
 
 def test_the_variance_converges_at_order_two():
     # One leap's noise is linear in two normal draws, so two paths give its variance exactly.
-    draws = [kernels._normals(stream) for stream in streams_of(np.random.SeedSequence(1), 2)]
+    draws = [normals(stream) for stream in streams_of(np.random.SeedSequence(1), 2)]
     errors = []
     for h in (0.08, 0.04, 0.02):
         mean, variance = moments(-np.eye(1), np.ones(1), np.array([0.2]), h)
@@ -98,18 +98,18 @@ def test_the_variance_converges_at_order_two():
 def test_doubling_and_parts_agree_with_the_matrix_exponential():
     rng = np.random.default_rng(0)
     net, n, diagonal = rng.normal(size=(4, 4)), np.array([1, 0, 2, 0.5]), -np.array([9, 0, 2, 1.0])
-    linear, kept = kernels._Linear(net, np.zeros((0, 4)), n, diagonal), n > 0
+    linear, kept = kernels.Linear(net, np.zeros((0, 4)), n, diagonal), n > 0
     jacobian, forcing = (net.T * n + np.diag(diagonal))[kept][:, kept], rng.normal(size=(3, 4))
     joined = np.zeros((6, 6))
     joined[:3], joined[4, 3], joined[5, 4] = np.hstack([jacobian, forcing.T[kept]]), 1, 2
-    part = kernels._jacobian(linear, 1 / 256)
-    powers = kernels._powers(part, 8)
+    part = kernels.jacobian(linear, 1 / 256)
+    powers = kernels.powers_of(part, 8)
     for way in (powers, np.zeros((0, 0, 0))):
-        response = kernels._respond(linear, way, 1.0, 256, forcing, 1e-13)
+        response = kernels.respond(linear, way, 1.0, 256, forcing, 1e-13)
         np.testing.assert_allclose(response[kept], expm(joined)[:3, 3], rtol=1e-10)
     intensity = np.array([1.0, 2.0, 0.0])
     settled = solve_continuous_lyapunov(jacobian, -np.diag(intensity))
-    factor = kernels._noise_factor(part, powers, intensity / 256)
+    factor = kernels.noise_factor(part, powers, intensity / 256)
     expected = settled - expm(jacobian) @ settled @ expm(jacobian).T
     np.testing.assert_allclose(factor @ factor.T, expected, rtol=1e-8)
 

@@ -8,7 +8,7 @@ from scipy import linalg, stats
 import ecolv
 from ecolv import EnvironmentalNoise, MatrixPool, RankOnePool, ResourcePool, simulate
 from ecolv.dynamics.noise import _environmental_kernel as kernel
-from ecolv.dynamics.noise._engine import streams_of
+from ecolv.dynamics.noise._random import streams_of
 
 from .noise_twins import fine_path, path_error, spans_drawn
 

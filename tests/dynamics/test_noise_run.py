@@ -1,11 +1,14 @@
 """What the kinds of noise share: arguments, shapes, seeds, pieces and the report."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import ecolv
 from ecolv import DemographicNoise, EnvironmentalNoise, InputError, LimitError, simulate
 from ecolv.dynamics import NoisyRun, Settings, Timeline, parse_batch
+from ecolv.dynamics.noise._trial import Trial
 from ecolv.report import describe
 
 from ..pools.test_new_kind import Fouling, FoulingModel
@@ -109,3 +112,26 @@ def test_paths_have_a_section_and_a_plot(replicates):
     assert "led by" in ecolv.plot(run).get_label()
     assert run.quantiles().shape == (3, 101, POOL.size)
     assert run.bands()["paths"].max() == (replicates or 1)
+
+
+def test_faint_noise_on_an_endless_cycle_is_refused():
+    pool = ecolv.MatrixPool([[0, -1], [1, 0]], [1, -1])
+    with pytest.raises(LimitError, match="shorter run"):
+        simulate(pool, [2, 1], t_end=1e9, noise=EnvironmentalNoise(1e-5), max_steps=10**12)
+
+
+def test_a_dear_start_is_not_taken_for_the_whole_run():
+    batch = parse_batch(ecolv.RankOnePool.random(30_000, sigma=0.2, seed=1), None)
+    timeline, noise = Timeline(batch.models[0], (), 10), EnvironmentalNoise(0.1)
+    run = NoisyRun(batch, timeline, Settings(1e-6, 10**6), noise, 300, 1)
+    assert 5 < Trial(run.engine, 10, timeline).seconds(0) < 600  # It takes about half a minute.
+
+
+def test_a_few_long_paths_are_dealt_out_to_the_threads(monkeypatch):
+    batch, sizes = parse_batch(POOL, None), []
+    run = NoisyRun(batch, Timeline(batch.models[0], (), 10), Settings(1e-6, 10**6), NOISE, 4, 1)
+    piece, run.engine.budget = run.engine.piece, 5.0
+    monkeypatch.setattr("ecolv.dynamics.noise._engine.perf_counter", itertools.count().__next__)
+    run.engine.piece = lambda members, *way: (sizes.append(len(members)), piece(members, *way))
+    run.follow(np.zeros(0), 10, lambda _: None)
+    assert (sizes[0], set(sizes[1:])) == (4, {1})

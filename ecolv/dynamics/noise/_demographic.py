@@ -6,35 +6,24 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._errors import InputError
+from ..._numba import is_ready, make_ready
 from ..._types import Floats, Ints
-from ..._work import TIME_LIMIT, refuse_if_slow
 from ...pools import Field
 from .._timeline import Jump
-from ._demographic_kernels import (
-    EVENTS,
-    LEAPS,
-    SKIPPED,
-    WORK,
-    Rates,
-    Rules,
-    State,
-    dilute,
-    event_cost,
-    follow_events,
-    follow_leaps,
-    round_at_random,
-)
 from ._demographic_rates import rates_of
-from ._engine import RUNNING, Engine, Setup
+from ._engine import Engine, Setup
+from ._exact_events import event_cost, follow_events
+from ._individuals import EVENTS, LEAPS, Rules, State
+from ._leaps import follow_leaps
+from ._random import dilute, round_at_random
+from ._trial import Trial
 
-_PIECE = 4e7  # Modelled nanoseconds.
-_PILOTS = 6
-_PILOT_BUDGETS = (2e6, 1e7, 4e7, 1.5e8)
+_PIECE, _TRIAL_PIECE = 4e7, 1e6  # Modelled nanoseconds.
 _MOST = 1e250  # Individuals. Any more and their rates could overflow.
 
 
 class DemographicEngine(Engine):
-    """Counts of individuals. `_demographic_kernels.py` explains how they move."""
+    """Counts of individuals. `_exact_events.py` and `_leaps.py` explain how they move."""
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -42,21 +31,23 @@ class DemographicEngine(Engine):
         if noise.exact and noise.sigma.any():
             raise InputError(
                 "environmental noise is taken in steps, so the events cannot all be exact; "
-                "leave out exact=True, or the EnvironmentalNoise"
+                "leave out exact=True (--exact), or the EnvironmentalNoise"
             )
         self._volume, self._rates = noise.volume, rates_of(self.terms, noise)
         self._common = max(float(round(1 / tolerance)), 100.0)
+        self._is_exact = noise.exact and not setup.is_trial  # A trial leaps wherever it can.
+        self._must_leap = self._is_changed = False
         self._rules = Rules(
             inflow=self._counts(setup.inflow, "immigration", least=0),
             floor=np.maximum(self._counts(setup.thresholds, "extinction_threshold", least=0), 0.5),
             sigma=np.array(noise.sigma, dtype=float),
             correlation=float(noise.correlation),
             volume=noise.volume,
-            common=math.inf if noise.exact else self._common,
+            common=math.inf if self._is_exact else self._common,
             reach=min(10 * tolerance ** (2 / 3), 0.3),
             error=tolerance**2,
             split_error=tolerance**1.5,
-            max_leaps=float(setup.max_steps),
+            max_leaps=math.inf if noise.exact else float(setup.max_steps),
         )
         self._state = State(
             n=self._rounded(self._counts(setup.x0, "the start"), np.arange(self.members)),
@@ -72,9 +63,8 @@ class DemographicEngine(Engine):
             last_lost=self.last_lost,
         )
 
-    @property
-    def x(self) -> Floats:
-        return np.rint(self._state.n) / self._volume
+    def x_of(self, members: int | slice) -> Floats:
+        return np.rint(self._state.n[members]) / self._volume
 
     @property
     def methods(self) -> np.ndarray:
@@ -117,6 +107,7 @@ class DemographicEngine(Engine):
         if jump.mode == "dilute":
             dilute(n, 1 / jump.amounts, self.streams, live)
         else:
+            self._is_changed = True
             label, is_removal = f"the Pulse at t = {self.time:g}", jump.mode == "remove"
             amounts = (
                 np.minimum(jump.amounts, _MOST / 2 / self._volume) if is_removal else jump.amounts
@@ -134,7 +125,7 @@ class DemographicEngine(Engine):
 
     def shift(self, changes: Sequence[Field]) -> None:
         super().shift(changes)
-        self._rates = rates_of(self.terms, self.setup.noise)
+        self._rates, self._is_changed = rates_of(self.terms, self.setup.noise), True
 
     def restart(self) -> None:
         n, rates = self._state.n, self._rates
@@ -154,78 +145,37 @@ class DemographicEngine(Engine):
         ceiling = np.maximum(ceiling[np.arange(self.members) % len(ceiling)], 1e3 * n)
         self._state.ceiling[:] = np.clip(ceiling, 1e3 * self._common, 1e3 * _MOST)
 
+    def prepare(self) -> None:
+        nobody = np.zeros(0, dtype=np.int64)
+        idle = nobody, 0.0, np.zeros(0), np.zeros((0, 0, 0)), nobody, 0.0
+        for follow in (follow_events, follow_leaps) if self._must_leap else (follow_events,):
+            if not is_ready(follow):
+                make_ready(follow, self._rates, self._rules, self._state, *idle)
+
     def piece(self, members: Ints, until: float, times: Floats, out: Floats, written: Ints) -> None:
-        _follow(self._rates, self._rules, self._state, members, until, times, out, written, _PIECE)
+        model = self._rates, self._rules, self._state
+        budget = _TRIAL_PIECE if self.setup.is_trial else _PIECE
+        way = float(until), np.ascontiguousarray(times), out, written, budget
+        if (place := follow_events(*model, members, *way)) >= 0:
+            self._must_leap = True
+            if is_ready(follow_leaps):
+                follow_leaps(*model, members[place:], *way)
         self.steps[members] = self._state.tallies[members][:, [EVENTS, LEAPS]].sum(axis=1)
 
     def advance(
         self, until: float, times: Floats, out: Floats, report: Callable[[float], None]
     ) -> None:
-        if self.setup.noise.exact and 0 < self.time < until:
-            self.seconds(until - self.time, 0)  # A pulse or a press may have made it hopeless.
+        if self._is_exact and self._is_changed and 0 < self.time < until and self.running.any():
+            # The first trial may have ended before this pulse or press, which can change all.
+            Trial(self, until - self.time).refuse_if_slow(0)
+            self._is_changed = False
         super().advance(until, times, out, report)
 
-    def seconds(self, span: float, stops: int) -> float:
-        """From the work that a few members count on a trial, which leaps wherever it can.
-
-        It raises `LimitError` itself if the exact events that were asked for are the cause.
-        """
-        live = np.flatnonzero(self.running)
-        if not live.size:
-            return 0.0
-        # The golden ratio spreads the trials over the pools and starts of a batch.
-        spots = np.unique((np.arange(_PILOTS) * 0.618034 % 1 * live.size).astype(int))
-        scale = 1e-9 * live.size / min(live.size, 2)
-        trials = [_Trial(self._rates, self._state, member) for member in live[spots].tolist()]
-        rules = self._rules._replace(common=self._common)
-        for budget in _PILOT_BUDGETS:
-            tallies = np.mean([each.go(rules, self.time + span, budget) for each in trials], axis=0)
-            seconds = scale * (tallies[WORK] + stops * 500)
-            if seconds <= TIME_LIMIT and not self.setup.noise.exact:
-                break  # Exact events grow dearer as counts grow, so their trials go on.
-        if self.setup.noise.exact and tallies[SKIPPED]:
-            events = tallies[EVENTS] + tallies[SKIPPED]
-            seconds = scale * events * event_cost(self.size, self._rates.loads.shape[1])
-            refuse_if_slow(
-                f"drawing some {live.size * events:.0e} births and deaths one by one",
-                seconds,
-                "leave out exact=True so that large populations leap, or lower the volume",
-            )
-        return float(seconds)
-
-
-class _Trial:
-    """A copy of one member, run ahead to see what the whole way would cost."""
-
-    def __init__(self, rates: Rates, state: State, member: int) -> None:
-        pool = member % len(rates.own)
-        self._rates = Rates(*(part[pool : pool + 1] for part in rates))
-        self._state = State._make(part[member : member + 1].copy() for part in state)
-        self._state.tallies[:] = 0
-
-    def go(self, rules: Rules, until: float, budget: float) -> Floats:
-        """Go on for a `budget` more. Returns the tallies at `until`, if it kept to this pace."""
-        state, only = self._state, np.zeros(1, dtype=np.int64)
-        start, before = state.clock[0], state.tallies[0].copy()
-        nowhere = np.zeros(0), np.zeros((1, 0, state.n.shape[1]))
-        _follow(self._rates, rules, state, only, until, *nowhere, only.copy(), budget)
-        now, tallies = state.clock[0], state.tallies[0]
-        if now >= until or state.status[0] != RUNNING:
-            return tallies.copy()
-        return tallies + (tallies - before) * (until - now) / max(now - start, 1e-30 * until)
-
-
-def _follow(
-    rates: Rates,
-    rules: Rules,
-    state: State,
-    members: Ints,
-    until: float,
-    times: Floats,
-    out: Floats,
-    written: Ints,
-    budget: float,
-) -> None:
-    way = float(until), np.ascontiguousarray(times), out, written, budget
-    if (place := follow_events(rates, rules, state, members, *way)) >= 0:
-        follow_leaps(rates, rules, state, members[place:], *way)
+    @property
+    def tallies(self) -> Floats:
+        work, _, leaps, skipped = self._state.tallies.T
+        true, output = work, np.where(leaps > 0, 2e3 + 300 * self.size, 500 + 10 * self.size)
+        if self.setup.noise.exact:
+            true = work + skipped * event_cost(self.size, self._rates.loads.shape[1])
+            leaps = np.zeros(self.members)
+        return np.array([1e-9 * work, 1e-9 * true, leaps, 1e-9 * output])

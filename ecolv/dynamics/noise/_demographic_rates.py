@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._demographic_kernels import Rates
+from ._individuals import Rates
 from ._kinds import Strengths
 from ._terms import ADDITIVE, CUBIC, Terms
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import reduce
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from ..._work import thread_map
 from ...pools import Field, Model
 from .._timeline import Jump
 from ._kinds import Strengths
+from ._random import streams_of
 from ._terms import terms_of
 
 RUNNING, DIVERGED, EXHAUSTED, STALLED = range(4)
 """A member's status: it can go on, grew without bound, used up its steps, or cannot step."""
 
 _GROUPS = 16  # Members are dealt out in about this many groups, so that threads end together.
+_GROUP_SECONDS = 1e-3  # Less work than this is not worth a thread.
 
 
 class Setup(NamedTuple):
@@ -25,6 +28,7 @@ class Setup(NamedTuple):
 
     `x0` has axes (member, species). `tolerance` is the error allowed in a step, 1e-3 by default.
     `inflow` and `thresholds` are for each species, and a species has at most one of the two.
+    A run that `is_trial` only counts work, and has short pieces of one member each.
     """
 
     models: Sequence[Model]
@@ -36,16 +40,7 @@ class Setup(NamedTuple):
     max_steps: int
     method: str
     seed: np.random.SeedSequence
-
-
-def streams_of(seed: np.random.SeedSequence, members: int) -> np.ndarray:
-    """Four random words for each member, from the seed and its number alone: a xoshiro256 state."""
-    # Word j of member m is output m of a SplitMix64 that starts from word j of the seed.
-    counts = np.arange(1, members + 1, dtype=np.uint64)[:, None]
-    z = seed.generate_state(4, np.uint64) + counts * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
+    is_trial: bool = False
 
 
 class Engine(ABC):
@@ -55,7 +50,7 @@ class Engine(ABC):
     and the number of members change nothing. Kernels write to these arrays in place.
 
     Attributes:
-        terms: The field that is in force.
+        terms: The field that is in force, with the `changes` of any presses.
         streams: Each member's random state: four uint64 words.
         t_reached: Each member's clock, from the start of the run.
         steps: The steps that each member has tried.
@@ -67,7 +62,8 @@ class Engine(ABC):
 
     def __init__(self, setup: Setup) -> None:
         self.setup, (self.members, self.size) = setup, setup.x0.shape
-        self.time = 0.0
+        self.time = self._last_seconds = 0.0
+        self.changes: Sequence[Field] = ()
         self.terms = terms_of([model.field for model in setup.models])
         self.streams = streams_of(setup.seed, self.members)
         self.t_reached = np.zeros(self.members)
@@ -77,9 +73,13 @@ class Engine(ABC):
         self.first_lost, self.last_lost = np.full((2, self.members, self.size), np.nan)
 
     @property
-    @abstractmethod
     def x(self) -> Floats:
         """The abundances now, with axes (member, species)."""
+        return self.x_of(slice(None))
+
+    @abstractmethod
+    def x_of(self, members: int | slice) -> Floats:
+        """Those of some members."""
 
     @property
     @abstractmethod
@@ -91,9 +91,18 @@ class Engine(ABC):
     def algorithm(self) -> str:
         """How the paths are computed and how exact they are, in a sentence for the report."""
 
+    @property
     @abstractmethod
-    def seconds(self, span: float, stops: int) -> float:
-        """A cost model: the time on two cores for all members to cover `span`, with `stops`."""
+    def tallies(self) -> Floats:
+        """A trial's work, by a cost model, with a column for each member.
+
+        The rows are the seconds spent, the seconds that a true run would have spent, the steps
+        that count against `max_steps`, and the seconds that an output would cost.
+        """
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Compile what the next pieces need. In their threads, Ctrl-C would have to wait for it."""
 
     @abstractmethod
     def piece(self, members: Ints, until: float, times: Floats, out: Floats, written: Ints) -> None:
@@ -128,6 +137,7 @@ class Engine(ABC):
 
     def shift(self, changes: Sequence[Field]) -> None:
         """From now on, follow the pools' own fields plus `changes`."""
+        self.changes = changes
         self.terms = terms_of([reduce(Field.shifted, changes, m.field) for m in self.setup.models])
 
     def advance(
@@ -145,15 +155,22 @@ class Engine(ABC):
         whole = out if out.flags.c_contiguous else out.copy()
         written, reported = np.full(self.members, due, dtype=np.int64), 0.0
 
+        each: Callable = map if self.setup.is_trial else thread_map
+
         def work(members: Ints) -> None:
             self.piece(members, until, times, whole, written)
 
         while (pending := np.flatnonzero(self.running & (self.t_reached < until))).size:
-            groups = np.array_split(pending, min(_GROUPS, -(-pending.size * self.size // 256)))
-            for _ in thread_map(work, (group for group in groups if group.size)):
+            self.prepare()
+            # The clock only deals out the members, which changes no path.
+            worth = max(-(-pending.size * self.size // 256), self._last_seconds // _GROUP_SECONDS)
+            groups = _GROUPS if self.setup.is_trial else min(_GROUPS, int(worth))
+            began = perf_counter()
+            for _ in each(work, np.array_split(pending, min(groups, pending.size))):
                 done = (np.where(self.running, self.t_reached, until).mean() - self.time) / span
                 report(float(done) - reported)
                 reported = float(done)
+            self._last_seconds = perf_counter() - began
         if whole is not out:
             out[...] = whole
         self.time = until

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._numba import is_ready, make_ready
 from ..._types import Floats, Ints
 from ...pools import Model
 from .._timeline import Jump
@@ -12,7 +13,7 @@ from ._engine import Engine, Setup
 from ._environmental_kernel import PACE, SCRATCH_ROWS, Scratch, System, advance, exponentiate
 from ._terms import NO_ALLEE
 
-_PIECE_SECONDS = 0.1
+_PIECE_SECONDS, _TRIAL_PIECE_SECONDS = 0.1, 5e-4
 _MOST_HALVINGS = 52
 
 
@@ -32,7 +33,9 @@ class EnvironmentalEngine(Engine):
         self._rank = self.terms.uptake.shape[1]
         self._stiff_cost = 4 + (self._rank / 4 if self._rank else 1 + self.size / 20)
         self._step_seconds = 1e-7 + self.size * (4e-8 + 1.2e-9 * (2 * self._rank or self.size))
-        self.budget = _PIECE_SECONDS / self._step_seconds
+        self._seconds = np.zeros(self.members)
+        piece = _TRIAL_PIECE_SECONDS if setup.is_trial else _PIECE_SECONDS
+        self.budget = piece / self._step_seconds
         """The explicit steps of one piece."""
         # Without any noise there is nothing to hide the error behind.
         self._tolerance = setup.tolerance ** (1 if setup.noise.sigma.any() else 2)
@@ -47,10 +50,9 @@ class EnvironmentalEngine(Engine):
             scale = np.minimum(scale, self.terms.hump[pool, -1])
         return np.where(self.setup.inflow > 0, -np.inf, np.log(scale))
 
-    @property
-    def x(self) -> Floats:
-        x = np.empty(self._u.shape)
-        exponentiate(self._u.ravel(), x.ravel())
+    def x_of(self, members: int | slice) -> Floats:
+        x = np.empty(self._u[members].shape)
+        exponentiate(self._u[members].ravel(), x.ravel())
         return x
 
     @property
@@ -65,13 +67,15 @@ class EnvironmentalEngine(Engine):
             f"steps of strong order 1.5 and weak order 2, at a tolerance of {self._tolerance:.2g}."
         ) + crossings * bool(self.setup.thresholds.any())
 
-    def seconds(self, span: float, stops: int) -> float:
-        """A low estimate, from the noise's own limit on the step. `max_steps` bounds the rest."""
-        # Noise far stronger than any growth soon makes a species rare, and then limits nothing.
-        variance = min(self.setup.noise.sigma.max() ** 2, 4 * self._drive.max())
-        steps = stops + span * float(variance) / (4 * math.sqrt(self._tolerance))
-        steps = min(steps + 30, self.setup.max_steps)
-        return steps * self._step_seconds * max(self.members / 2, 1)
+    @property
+    def tallies(self) -> Floats:
+        output = np.full(self.members, self._step_seconds)
+        return np.array([self._seconds, self._seconds, self.steps, output])
+
+    def prepare(self) -> None:
+        if not is_ready(advance):
+            nobody, nowhere = np.zeros(0, dtype=np.int64), np.zeros((0, 0, 0))
+            make_ready(advance, *self._arguments(nobody, 0.0, np.zeros(0), nowhere, nobody))
 
     def jump(self, jump: Jump) -> None:
         before = self._u > -np.inf
@@ -141,15 +145,23 @@ class EnvironmentalEngine(Engine):
         )
 
     def piece(self, members: Ints, until: float, times: Floats, out: Floats, written: Ints) -> None:
+        before = self.steps[members]
+        advance(*self._arguments(members, until, times, out, written))
+        each = self._step_seconds * (1 + self._stiff_cost * self._paces["stiff"][members])
+        self._seconds[members] += (self.steps[members] - before) * each
+
+    def _arguments(
+        self, members: Ints, until: float, times: Floats, out: Floats, written: Ints
+    ) -> tuple:
         own = self._u, self._paces, self.streams, self.t_reached, self.steps, self.status
-        advance(
+        return (
             self._system(),
             self._scratch(),
             members,
             (*own, self.first_lost, self.last_lost),
             float(self._origin),
             float(until),
-            times,
+            np.ascontiguousarray(times),
             out,
             written,
             self.budget,

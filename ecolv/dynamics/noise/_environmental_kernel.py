@@ -23,6 +23,7 @@ from ..._numba import helper, inlined, lean_kernel
 from ..._types import Array, Floats
 from .._tableaus import RODAS_A, RODAS_C, RODAS_GAMMA
 from ._engine import DIVERGED, EXHAUSTED, RUNNING, STALLED
+from ._random import fill_normals
 from ._terms import ADDITIVE, CUBIC
 
 PACE = np.dtype(
@@ -93,65 +94,10 @@ def _rodas_tables() -> tuple[Floats, Floats, Floats]:
     return a, c, a[:8] @ moves + moves
 
 
-def _ziggurat() -> tuple[Floats, Floats]:
-    """The edges of 256 layers of equal area under the normal curve (Marsaglia and Tsang 2000)."""
-    tail = 3.6541528853610088
-    height = math.exp(-(tail**2) / 2)
-    area = tail * height + math.sqrt(math.pi / 2) * math.erfc(tail / math.sqrt(2))
-    edges = [area / height, tail]
-    for _ in range(254):
-        edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-(edges[-1] ** 2) / 2))))
-    widths = np.array([*edges, 0.0])
-    return widths, np.exp(-(widths**2) / 2)
-
-
 _A, _C, _FELT_AT = _rodas_tables()
-_EDGES, _HEIGHTS = _ziggurat()
 _SERIES = np.array([1 / math.factorial(k) for k in range(14)])
 _LOG2_E, _LN2_HIGH, _LN2_LOW = 1 / math.log(2), 0.693145751953125, 1.4286068203094172e-06
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest whole number in the lowest bits.
-
-
-@inlined
-def _bits(stream: Array) -> Any:
-    """xoshiro256++ (Blackman and Vigna 2021)."""
-    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
-    total = a + d
-    c, d = c ^ a, d ^ b
-    stream[0], stream[1], stream[2] = a ^ d, b ^ c, c ^ (b << np.uint64(17))
-    stream[3] = (d << np.uint64(45)) | (d >> np.uint64(19))
-    return ((total << np.uint64(23)) | (total >> np.uint64(41))) + a
-
-
-@helper
-def _uniform(stream: Array) -> float:
-    return (np.int64(_bits(stream) >> np.uint64(12)) + 0.5) * 2.0**-52
-
-
-@helper
-def _normal_at_the_edge(stream: Array, layer: int, z: float) -> float:
-    """The rare end of a draw: z, a draw from the tail, or NaN to start again."""
-    if layer:
-        height = _HEIGHTS[layer] + _uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
-        return z if height < math.exp(-z * z / 2) else math.nan
-    while True:
-        beyond = -math.log(_uniform(stream)) / _EDGES[1]
-        if -2 * math.log(_uniform(stream)) > beyond * beyond:
-            return math.copysign(_EDGES[1] + beyond, z)
-
-
-@inlined
-def _fill_normals(stream: Array, out: Floats) -> None:
-    for i in range(len(out)):
-        z = math.nan
-        while math.isnan(z):
-            bits = np.int64(_bits(stream))
-            layer = bits & 255
-            z = (bits >> 11) * 2.0**-52 * _EDGES[layer]
-            if abs(z) < _EDGES[layer + 1]:
-                break
-            z = _normal_at_the_edge(stream, layer, z)
-        out[i] = z
 
 
 @lean_kernel
@@ -161,7 +107,7 @@ def draw(stream: Array, sigma: Floats, correlation: float, variance: float, out:
     if correlation > 0:
         common = _normal(stream, out[:1]) * math.sqrt(correlation * variance)
     if correlation < 1:
-        _fill_normals(stream, out)
+        fill_normals(stream, out)
     own = math.sqrt((1 - correlation) * variance)
     for i in range(len(out)):
         out[i] = sigma[i] * (common + (own * out[i] if correlation < 1 else 0.0))
@@ -501,7 +447,7 @@ def _cross(
 
 @helper
 def _normal(stream: Array, room: Floats) -> float:
-    _fill_normals(stream, room)
+    fill_normals(stream, room)
     return room[0]
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from ... import _checks as check
 from ..._errors import LimitError
-from ..._text import counted, listing
 from ..._types import Floats, Seed
-from ..._work import refuse_if_slow
 from .._batch import Batch, Settings
 from .._noisy_trajectory import NoisyTrajectory
+from .._runaway import runaway_message
 from .._timeline import Timeline
 from ._engine import EXHAUSTED, RUNNING, STALLED, Engine, Setup
 from ._kinds import Noise, Strengths, kinds_in
+from ._trial import Trial
 
 MAX_STATE_VALUES = 1 << 26
 
@@ -72,15 +72,13 @@ class NoisyRun:
         )
         self.engine = _engine_for(strengths)(setup)
         self.engine.restart()
+        self._trials: dict[float, Trial] = {}
 
     def refuse_if_slow(self, t_end: float, outputs: int) -> None:
-        """Raise `LimitError` if going on to `t_end` would pass the time limit."""
-        engine = self.engine
-        refuse_if_slow(
-            f"{counted(engine.members, 'noisy path')} of {engine.size:,} species",
-            engine.seconds(t_end - engine.time, outputs + self._timeline.stops),
-            "ask for fewer replicates or a shorter run",
-        )
+        """Raise `LimitError` if going from time 0 to `t_end` would pass the time limit."""
+        if t_end not in self._trials:
+            self._trials[t_end] = Trial(self.engine, t_end, self._timeline)
+        self._trials[t_end].refuse_if_slow(outputs)
 
     def follow(self, times: Floats, until: float, report: Callable[[float], None]) -> Floats:
         """Go on to `until`. Returns abundances at `times`, with axes (path, time, species)."""
@@ -97,12 +95,12 @@ class NoisyRun:
             advice = "raise max_steps (--max-steps)"
             return "failed", f"{self.engine.setup.max_steps:,} steps reached only {when}; {advice}"
         model = self._batch.models[path % len(self._batch.models)]
-        height = np.log(np.clip(self.engine.x[path] / model.scale, 1e-300, 1e300))
+        x = self.engine.x_of(path)
+        height = np.log(np.clip(x / model.scale, 1e-300, 1e300))
         if status == STALLED and height.max() < np.log(1e4):
             return "failed", f"the step size fell below rounding at {when}"
-        highest = np.flatnonzero(height >= min(height.max(), height.max() / 2))
-        names = listing(self._species.names_at(highest))
-        return "diverged", f"{names} grew without bound at {when}. {model.runaway_advice}"
+        highest = height >= min(height.max(), height.max() / 2)
+        return "diverged", runaway_message(model, highest, x == 0, when)
 
     def _losses(self) -> tuple[tuple, ...]:
         first, last = self.engine.first_lost, self.engine.last_lost
