@@ -205,6 +205,11 @@ NOISE = bundle(
         metavar="FILE|NUMBERS",
         help="With --volume: a rate added to both births and deaths.  [default: 0]",
     ),
+    click.option(
+        "--exact/--no-exact",
+        default=None,
+        help="With --volume: draw every birth and death, even of the common.  [default: no]",
+    ),
 )
 
 PERTURBATION = bundle(

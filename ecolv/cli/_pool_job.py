@@ -30,7 +30,7 @@ _FILE_FLAGS = ("competition", "transpose", "encoding", "sheet", "missing", "colu
 _PARTS = ("self_regulation", "supply", "maintenance")
 _RESOURCE_FLAGS = ("resources_in", "impact", *_PARTS)
 _RANDOM_FLAGS = ("size", "sigma", "law", "resources")
-_NOISE_KEYS = {"noise": "sigma"} | {key: key for key in ("correlation", "volume", "turnover")}
+_NOISE_KEYS = {"noise": "sigma"} | {k: k for k in ("correlation", "volume", "turnover", "exact")}
 
 
 class PoolSource(NamedTuple):
@@ -77,6 +77,7 @@ class Protocol(NamedTuple):
     correlation: float | None
     volume: float | None
     turnover: str | None
+    exact: bool | None
 
 
 def _numbers_or_path(text: str | None) -> Any:

@@ -18,7 +18,7 @@ from ..pools import allee_from
 from ._toml import keyed, read_toml
 
 SCENARIO_VERSION = 2  # Version 1 is the same without noise, replicates and seed.
-_NOISE_KEYS = ("sigma", "correlation", "volume", "turnover")
+_NOISE_KEYS = ("sigma", "correlation", "volume", "turnover", "exact")
 
 
 def _tables(value: Any) -> list[Any]:
@@ -60,6 +60,7 @@ def noise_from(
     correlation: float | None = None,
     volume: float | None = None,
     turnover: PerSpecies | None = None,
+    exact: bool = False,
 ) -> list[EnvironmentalNoise | DemographicNoise]:
     """The kinds of noise that the settings of a scenario, a command or a plan describe."""
     kinds: list[EnvironmentalNoise | DemographicNoise] = []
@@ -73,11 +74,12 @@ def noise_from(
             "give the strength of that noise too, or leave correlation out"
         )
     if volume is not None:
-        kinds.append(DemographicNoise(volume, 0.0 if turnover is None else turnover))
-    elif turnover is not None:
+        kinds.append(DemographicNoise(volume, 0.0 if turnover is None else turnover, exact=exact))
+    elif turnover is not None or exact:
+        key = "exact" if turnover is None else "turnover"
         raise InputError(
-            "turnover is part of demographic noise, which needs a volume; "
-            "give the volume too, or leave turnover out"
+            f"{key} is part of demographic noise, which needs a volume; "
+            f"give the volume too, or leave {key} out"
         )
     return kinds
 

@@ -67,6 +67,7 @@ def _persistence(
     correlation: float | None = None,
     volume: float | None = None,
     turnover: float | None = None,
+    exact: bool = False,
     extinction_threshold: float | None = None,
     paths: int = 16,
 ) -> dict[str, Any]:
@@ -74,7 +75,7 @@ def _persistence(
 
     found = persistence(
         pool,
-        noise=noise_from(noise, correlation, volume, turnover),
+        noise=noise_from(noise, correlation, volume, turnover, exact),
         t_end=t_end,
         replicates=paths,
         seed=seed,
@@ -97,7 +98,15 @@ def check_settings(measure: str | None, grid: Mapping[str, Sequence[Any]]) -> No
         return
     if not grid.keys() & {"noise", "volume"}:
         raise InputError("'persistence' needs noise; add noise (its σ), volume or both to the grid")
-    noise_from(*(1.0 if key in grid else None for key in _NOISE_KEYS))
+    given: dict[str, Any] = {key: 1.0 for key in _NOISE_KEYS if key in grid}
+    sigma = given.pop("noise", None)
+    for exact in grid.get("exact", [False]):
+        noise_from(sigma, **given, exact=exact)
+        if exact and any(grid.get("noise", ())):
+            raise InputError(
+                "environmental noise is taken in steps, so the events cannot all be exact; "
+                "take exact or noise out of the grid"
+            )
     for key, limits in _LIMITS.items():
         for value in grid.get(key, ()):
             check.number(value, key, **limits)

@@ -95,6 +95,7 @@ def test_persistence_gives_the_librarys_answer_alone_and_in_a_run():
         ("simulate --noise 0.1", "--t-end"),
         ("simulate --t-end 1 --replicates 3", "add --noise or --volume"),
         ("simulate --t-end 1 --turnover 1", "needs a volume"),
+        ("simulate --t-end 1 --exact", "exact is part of demographic noise"),
         ("simulate --t-end 1 --volume 9 --correlation 1", "environmental noise, and there is none"),
         ("simulate --t-end 1 --noise 0.1,-1", "--noise"),
         ("simulate --t-end 1 --noise 1,2,3", "--noise has 3 values"),
@@ -119,6 +120,7 @@ def test_bad_options(line, message):
         ("noise = 0.1", "must be a table"),
         ("[noise]\nvolume = 0", "s.toml: DemographicNoise volume"),
         ("[noise]\nsigma = {c = 1}", "'c', which is not in the pool"),
+        ("[noise]\nvolume = 9\nexact = 'no'", "give True or False"),
         ("seed = -1", "s.toml: seed"),
         ("replicates = 2.5", "s.toml: replicates"),
     ],
@@ -127,3 +129,12 @@ def test_bad_scenarios(text, message):
     Path("s.toml").write_text(f"t_end = 1\n{text}")
     result = call("simulate", "p.csv", "--scenario", "s.toml")
     assert (result.exit_code, message in result.stderr) == (2, True), result.output
+
+
+def test_exact_events_by_flag_or_scenario():
+    Path("s.toml").write_text("[noise]\nexact = true")
+    words = "simulate", "p.csv", "--volume", 1e5, "--t-end", 1, "--replicates", 2
+    ways = {"": False, "--exact": True, "--scenario s.toml": True}
+    for more, is_exact in (ways | {"--scenario s.toml --no-exact": False}).items():
+        algorithm = answer(*words, *more.split())["simulation"]["algorithm"]
+        assert ("drawn exactly" in algorithm) == is_exact

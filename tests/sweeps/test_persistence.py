@@ -51,9 +51,18 @@ def test_a_plan_gives_one_table_on_any_number_of_workers():
         ({"t_end": 1, "volum": 1}, "did you mean 'volume'"),
         ({"t_end": 1, "volume": [5, 0]}, "volume is 0"),
         ({"t_end": 1, "noise": 1, "turnover": 1}, "needs a volume"),
+        ({"t_end": 1, "volume": 9, "exact": "no"}, "True or False"),
+        ({"t_end": 1, "volume": 9, "noise": 1, "exact": True}, "cannot all be exact"),
         ({"t_end": 1, "noise": 1, "paths": 0.5}, "paths"),
     ],
 )
 def test_bad_grids_are_refused_before_any_task(settings, message):
     with pytest.raises(ecolv.InputError, match=message):
         ecolv.sweep("persistence", {"size": 3, "sigma": 0.1} | settings)
+
+
+def test_exact_events_reach_the_measure():
+    grid = {"size": 2, "sigma": 0.1, "t_end": 10, "volume": 1e12, "exact": [False, True]}
+    result = ecolv.sweep("persistence", grid, replicates=1, workers=1)
+    assert len(result.failures) == 1
+    assert "every birth and death" in str(result.failures)
