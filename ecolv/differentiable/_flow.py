@@ -1,14 +1,13 @@
 """The equations in a form that JAX can differentiate, even at an abundance of zero."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax.custom_batching import custom_vmap
 
 from .._types import Array
-from ..dynamics import Flow, Step, Stepper
+from ..dynamics import Step, Stepper
 
 _MOST_GAIN = 200.0  # In the log. Its cube, as in a third derivative, is still finite.
 
@@ -37,14 +36,17 @@ class SmoothFlow(NamedTuple):
     def rates_near(self, start: Array, rates: Array) -> Callable[[Array], Array]:
         return self.rates
 
-    def solver(self, u: Array, shift: Array) -> Callable[[Array], Array]:
-        jacobian = self.interactions * self.abundances(u)[None]
+    def stages(
+        self, start: Array, rates: Array, shift: Array
+    ) -> tuple[Array, Callable[[Array, Array], Array]]:
+        jacobian = self.interactions * self.abundances(start)[None]
         # Eight products make a much smaller program to differentiate than eight solves.
-        return partial(jnp.matmul, jnp.linalg.inv(shift * jnp.eye(len(u)) - jacobian))
+        inverse = jnp.linalg.inv(shift * jnp.eye(len(start)) - jacobian)
+        return inverse @ rates, lambda u, more: inverse @ (self.rates(u) + more)
 
     def step(self, stepper: Stepper, u: Array, h: Array) -> Step:
         """One step of the same steppers that `simulate` takes."""
-        return stepper.step(cast(Flow, self), u, self.rates(u), h)
+        return stepper.step(self, u, self.rates(u), h)
 
 
 @custom_vmap

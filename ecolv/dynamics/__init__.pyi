@@ -14,7 +14,6 @@ from ._simulate import output_times as output_times, simulate as simulate
 from ._steppers import (
     EXPLICIT as EXPLICIT,
     ROSENBROCK as ROSENBROCK,
-    Flow as Flow,
     Step as Step,
     Stepper as Stepper,
 )

@@ -4,7 +4,7 @@ Arrays have axes (species, lane). An absent species has ``u = −inf``, which ev
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
 from jax import lax
@@ -15,6 +15,21 @@ from ._tableaus import RODAS_A, RODAS_C, RODAS_GAMMA, TSIT5_A, TSIT5_ERROR
 from ._xla import exp, highest
 
 _CALM = 1e-4  # A change in the rates, times the step, whose rounding is about 1e-11.
+
+
+class Steppable(Protocol):
+    """What the steppers ask of the equations. `Flow` describes each part."""
+
+    @property
+    def rounded(self) -> Coupling | None: ...
+
+    def rates(self, u: Array) -> Array: ...
+
+    def rates_near(self, start: Array, rates: Array) -> Callable[[Array], Array]: ...
+
+    def stages(
+        self, start: Array, rates: Array, shift: Array
+    ) -> tuple[Array, Callable[[Array, Array], Array]]: ...
 
 
 class Flow(NamedTuple):
@@ -94,7 +109,7 @@ class Step(NamedTuple):
 class Stepper(NamedTuple):
     """A step function, and the gains of the PI controller that suits it."""
 
-    step: Callable[[Flow, Array, Array, Array], Step]
+    step: Callable[[Steppable, Array, Array, Array], Step]
     gain: float
     memory: float
 
@@ -103,7 +118,7 @@ def _combine(weights: Sequence[float], stages: Sequence[Array]) -> Array:
     return sum(weight * stage for weight, stage in zip(weights, stages, strict=True))
 
 
-def _explicit(flow: Flow, u: Array, rates: Array, h: Array) -> Step:
+def _explicit(flow: Steppable, u: Array, rates: Array, h: Array) -> Step:
     stages, near = [rates], flow.rates_near(u, rates)
     for row in TSIT5_A:
         end = u + h * _combine(row, stages)
@@ -120,7 +135,7 @@ def _explicit(flow: Flow, u: Array, rates: Array, h: Array) -> Step:
     return Step(end, stages[-1], h * _combine(TSIT5_ERROR, stages), probe)
 
 
-def _rosenbrock(flow: Flow, u: Array, rates: Array, h: Array) -> Step:
+def _rosenbrock(flow: Steppable, u: Array, rates: Array, h: Array) -> Step:
     per_time = 1 / h
     first, stage = flow.stages(u, rates, per_time / RODAS_GAMMA)
     stages, end = [first], u
