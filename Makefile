@@ -8,7 +8,7 @@ run: $(VENV)/.has-run
 	$(BIN)/ecolv run --example
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
