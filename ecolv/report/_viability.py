@@ -58,7 +58,7 @@ def _chances(result: Viability) -> list[str]:
         )
     if result.invasion.any():
         invaders = ranked(result.ensemble[0], result.invasion, ".1%", 4)
-        lines.append(f"The likeliest invaders: {invaders}.")
+        lines.append(f"Likeliest to invade: {invaders}.")
     return lines
 
 
