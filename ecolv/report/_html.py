@@ -63,7 +63,7 @@ def prepare(
     shown = section.shown or {
         name.replace("_", " ").capitalize(): frame
         for name, frame in section.tables.items()
-        if frame.shape[1] <= _MOST_COLUMNS
+        if frame.shape[1] <= _MOST_COLUMNS and frame.index.name != "time"  # Those are drawn.
     }
     tables = [
         (

@@ -239,3 +239,10 @@ def test_a_terminal_gets_wrapped_sentences_and_aligned_tables(monkeypatch, capsy
     assert {"  Caution: Mind.", "    ... and 4 more rows"} <= set(lines)
     rows = [line.replace("大腸菌", "123456") for line in lines if line.endswith("10.5")]
     assert (len(rows), len(set(map(len, rows))), "\x1b" in "".join(rows)) == (8, 1, False)
+
+
+def test_a_path_is_drawn_and_not_tabulated():
+    turns = ecolv.MatrixPool([[-1, -0.8, -1.5], [-1.5, -1, -0.8], [-0.8, -1.5, -1]], 1)
+    end = ecolv.assemble(turns, [0.3, 0.2, 0.1])
+    assert end.regime == "heteroclinic"
+    assert end._repr_html_().count("<table") == 1
