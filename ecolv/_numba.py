@@ -71,7 +71,7 @@ class _Cache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        files: Any = self._cache_file  # type: ignore[has-type]
+        files: Any = self._cache_file
         for name in _helper_files(function):
             files._source_stamp = files._source_stamp, sha256(Path(name).read_bytes()).digest()
         self._cache_file: Any = _CheckedFiles(files)

@@ -90,7 +90,8 @@ def _noise(table: Any) -> dict[str, Any]:
         if isinstance(table, dict) and key in table:
             raise InputError(f"[noise] holds {key!r}; move it above the first [table]")
     given = keyed(table, "[noise]", (), _NOISE_KEYS)
-    noise_from(**{"sigma": 0.0, "volume": 1.0} | given)
+    lacking: dict[str, Any] = {"sigma": 0.0, "volume": 1.0}
+    noise_from(**lacking | given)
     return given
 
 

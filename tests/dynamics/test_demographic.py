@@ -290,3 +290,9 @@ def test_prey_that_outlive_their_predator_are_not_blamed_on_signs():
     ]
     assert len(messages) > 1
     assert all("Nothing limits that growth without fox" in message for message in messages)
+
+
+def test_the_advised_volume_is_enough_for_every_species():
+    with pytest.raises(InputError, match=r"'b'.*volume to 33\.4 or more"):
+        run(STILL, [0.5, 0.03], 1, 1, 1)
+    assert run(STILL, [0.5, 0.03], 33.4, 1, 1).final.all()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -20,6 +21,12 @@ from ._trial import Trial
 
 _PIECE, _TRIAL_PIECE = 4e7, 1e6  # Modelled nanoseconds.
 _MOST = 1e250  # Individuals. Any more and their rates could overflow.
+
+
+def _at_least(value: float) -> str:
+    """To three digits, rounded up so that advice can be followed to the letter."""
+    rounded = Context(3, ROUND_CEILING).create_decimal(f"{value:.14g}")
+    return f"{float(rounded):.3g}"
 
 
 class DemographicEngine(Engine):
@@ -88,12 +95,13 @@ class DemographicEngine(Engine):
         if n.max() > _MOST:
             raise InputError(f"{label} comes to over {_MOST:g} individuals; lower the volume")
         n = np.where(abs(n - np.rint(n)) <= 1e-12 * n, np.rint(n), n)
-        if (few := np.argwhere((n > 0) & (n < least))).size:
-            first, species = tuple(few[0]), self.setup.models[0].species
+        if (few := (n > 0) & (n < least)).any():
+            rarest = np.unravel_index(np.where(few, n, np.inf).argmin(), n.shape)
+            name = self.setup.models[0].species.names[rarest[-1]]
             raise InputError(
-                f"{label} gives {species.names[first[-1]]!r} {n[first]:.3g} of an individual in a "
-                f"volume of {self._volume:g}; raise the volume to {1 / x[first]:.3g} or more, or "
-                f"give it an abundance of 0 or at least {1 / self._volume:.3g}"
+                f"{label} gives {name!r} {n[rarest]:.3g} of an individual in a volume of "
+                f"{self._volume:g}; raise the volume to {_at_least(1 / x[rarest])} or more, or "
+                f"give it an abundance of 0 or at least {_at_least(1 / self._volume)}"
             )
         return n
 
