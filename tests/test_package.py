@@ -32,3 +32,11 @@ def test_a_wheel_runs_where_nothing_can_be_cached(tmp_path):
     )
     assert (run.returncode, run.stdout.startswith(str(site))) == (0, True), run.stderr
     assert (tmp_path / "ecolv-results" / "report.html").exists()
+
+
+def test_plain_dynamics_do_not_load_numba():
+    code = (
+        "import ecolv, sys; ecolv.simulate(ecolv.example_pool(), t_end=1); ecolv.assemble\n"
+        "assert 'numba' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

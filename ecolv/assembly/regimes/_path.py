@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
-from ..._types import Floats, Mask
+from ..._types import Floats, Ints, Mask
 from ...dynamics import Tracer
 
 
@@ -35,7 +34,7 @@ class Path(NamedTuple):
         """The measured time average of abundance."""
         return (self.integral[-1] - self.integral[0]) / self.duration
 
-    def rows(self, index: slice | Mask) -> "Path":
+    def rows(self, index: slice | Mask | Ints) -> "Path":
         return Path(*(part[index] for part in self))
 
     def of(self, species: Mask) -> "Path":
@@ -50,10 +49,7 @@ class Path(NamedTuple):
     def thinned(self, tolerance: float) -> "Path":
         """Without the odd rows that interpolation restores, to this share of the widest range."""
         before, odd, after = (self.rows(slice(k, self.t.size - 2 + k, 2)) for k in range(3))
-        h = (after.t - before.t)[:, None]
-        s, rise = (odd.t - before.t)[:, None] / h, after.u - before.u
-        bend = (1 - s) * (h * before.rates - rise) - s * (h * after.rates - rise)
-        errors = abs(before.u + s * rise + s * (1 - s) * bend - odd.u)
+        errors = abs(_between(before, after, odd.t) - odd.u)
         is_kept = np.ones(self.t.size, dtype=bool)
         is_kept[1:-1:2] = np.any(errors > tolerance * np.ptp(self.u, axis=0).max(), axis=1)
         return self.rows(is_kept)
@@ -61,8 +57,7 @@ class Path(NamedTuple):
     def at(self, times: Floats) -> Floats:
         """u at these times, by cubic interpolation."""
         step = np.clip(np.searchsorted(self.t, times) - 1, 0, self.t.size - 2)
-        near = np.union1d(step, step + 1)
-        return CubicHermiteSpline(self.t[near], self.u[near], self.rates[near])(times)
+        return _between(self.rows(step), self.rows(step + 1), times)
 
     def sampled(self, count: int) -> tuple[Floats, Floats]:
         """Times and u at `count` points, spaced as the steps are: densely where much happens."""
@@ -76,14 +71,22 @@ class Path(NamedTuple):
         step = np.flatnonzero((height[:-1] < level) & (height[1:] >= level))
         if not step.size:
             return self.t[:0], self.u[:0]
-        near = np.union1d(step, step + 1)
-        curve = CubicHermiteSpline(self.t[near], height[near], self.rates[near, species])
+        alone = self.of(np.arange(self.u.shape[1]) == species)
+        before, after = alone.rows(step), alone.rows(step + 1)
         early, late = self.t[step], self.t[step + 1]
         for _ in range(30):
             middle = (early + late) / 2
-            is_below = curve(middle) < level
+            is_below = _between(before, after, middle)[:, 0] < level
             early, late = np.where(is_below, middle, early), np.where(is_below, late, middle)
         return late, self.at(late)
+
+
+def _between(before: Path, after: Path, times: Floats) -> Floats:
+    """u at a time between each pair of rows, on the cubic with their values and slopes."""
+    h = (after.t - before.t)[:, None]
+    s, rise = (times - before.t)[:, None] / h, after.u - before.u
+    bend = (1 - s) * (h * before.rates - rise) - s * (h * after.rates - rise)
+    return before.u + s * rise + s * (1 - s) * bend
 
 
 def trace(tracer: Tracer, u: Floats, duration: float, rtol: float, max_steps: int) -> Path | None:

@@ -13,7 +13,6 @@ from ..._work import thread_map
 from ...pools import Field, Model
 from .._timeline import Jump
 from ._kinds import Strengths
-from ._random import streams_of
 from ._terms import terms_of
 
 RUNNING, DIVERGED, EXHAUSTED, STALLED = range(4)
@@ -61,6 +60,8 @@ class Engine(ABC):
     """
 
     def __init__(self, setup: Setup) -> None:
+        from ._random import streams_of  # It loads numba, which a run without noise does not need.
+
         self.setup, (self.members, self.size) = setup, setup.x0.shape
         self.time = self._last_seconds = 0.0
         self.changes: Sequence[Field] = ()
