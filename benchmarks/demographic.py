@@ -8,6 +8,7 @@ from loky import ProcessPoolExecutor
 import ecolv
 
 from .harness import Row, Skipped, benchmark, best, once, span, speedup
+from .startup import first_noisy_call
 
 SIZE, VOLUME, T_END, OUTPUTS, REPLICATES = 12, 100, 10.0, 100, 1000
 FORMS = [(form, sparse) for form in ("mass action", "expressions") for sparse in (True, False)]
@@ -77,6 +78,7 @@ def demographic():
         replicates=REPLICATES,
         seed=1,
     )
+    yield first_noisy_call("DemographicNoise(1e6)")
     exact()
     ours, run = best(exact)
     form, sparse = min(FORMS, key=lambda way: best(partial(with_rebop, *way, range(5)), 0.3)[0])

@@ -34,7 +34,8 @@ def crowding(pool):
     """The product ``B Bᵀ x``, in NumPy's quickest form."""
     if hasattr(pool, "beta"):
         return lambda x, b=pool.beta: b * (b @ x)
-    return lambda x, b=pool.uptake.T.copy(): (b @ x) @ b
+    rows = pool.uptake.T.copy()
+    return lambda x: (rows @ x) @ rows
 
 
 def forms(pool, x0, logs):

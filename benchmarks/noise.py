@@ -10,6 +10,7 @@ import ecolv
 from tests.dynamics.noise_twins import path_error
 
 from .harness import Row, benchmark, best, isolated, once, span, speedup
+from .startup import first_noisy_call
 
 SIZE, REPLICATES, SIGMA, T_END = 12, 1000, 0.3, 100.0
 TIMES = np.linspace(0, T_END, 21)
@@ -106,6 +107,7 @@ def environmental_noise():
         options = {"times": TIMES, "rtol": rtol, "replicates": REPLICATES, "seed": 0}
         return ecolv.simulate(pool, x0, t_end=T_END, noise=noise, **options)
 
+    yield first_noisy_call("EnvironmentalNoise(0.3)")
     simulate(1e-2)
     for label, rtol in ("The defaults", 1e-6), ("rtol = 10⁻⁸", 1e-8):
         error = path_error(pool, x0, noise, TIMES[TIMES <= JUDGED_TO][1:], JUDGED, rtol=rtol)
@@ -113,18 +115,21 @@ def environmental_noise():
     with jax.enable_x64(True):
         yield from diffrax_rows(pool, x0, ours)
 
-    times, peaks = [], []
-    for size in 10**3, 10**4, 10**5:
-        (seconds,), peak = isolated(
+    times, steps, peaks = [], [], []
+    for size in (sizes := (10**3, 10**4, 10**5)):
+        (seconds, taken), peak = isolated(
             "import ecolv, time\n"
             f"pool = ecolv.RankOnePool.random({size}, sigma=0.3, seed=1)\n"
             "run = lambda t: ecolv.simulate(pool, t_end=t, times=[t / 2, t], seed=0,"
             " noise=ecolv.EnvironmentalNoise(0.2))\n"
-            "run(1e-6); start = time.perf_counter(); assert run(50).status == 'completed'\n"
-            "print(time.perf_counter() - start)"
+            "run(1e-6); start = time.perf_counter(); path = run(50)\n"
+            "print(time.perf_counter() - start, path.steps); assert path.status == 'completed'"
         )
         times.append(float(seconds))
+        steps.append(int(taken))
         peaks.append(peak)
-    sizes, is_linear = "at N = 10³, 10⁴ and 10⁵", times[2] < 200 * times[0]
-    yield Row(f"Rank one, {sizes}", ", ".join(map(span, times)), "linear in N", is_linear)
-    yield Row(f"Peak memory, {sizes}", ", ".join(f"{peak:.2f}" for peak in peaks) + " GB")
+    each = ", ".join(map(span, np.divide(times, np.multiply(steps, sizes))))
+    where, is_linear = "at N = 10³, 10⁴ and 10⁵", times[2] < 200 * times[0]
+    yield Row(f"Rank one, {where}", ", ".join(map(span, times)), "linear in N", is_linear)
+    yield Row("Its steps; a step per species", f"{', '.join(map(str, steps))}; {each}")
+    yield Row(f"Peak memory, {where}", ", ".join(f"{peak:.2f}" for peak in peaks) + " GB")

@@ -20,6 +20,13 @@ def command(folder, *arguments):
     python(folder, "-m", "ecolv", *arguments)
 
 
+def first_noisy_call(noise):
+    code = f"import ecolv as e; e.simulate(e.example_pool(), t_end=1, noise=e.{noise})"
+    with tempfile.TemporaryDirectory() as folder:
+        first, second = (span(once(partial(python, folder, "-c", code))[0]) for _ in range(2))
+    return Row("A first process, which compiles, and a second", f"{first}, {second}")
+
+
 @benchmark
 def start_up():
     with tempfile.TemporaryDirectory() as folder:
