@@ -128,7 +128,7 @@ def test_without_self_regulation_the_verdict_is_honest():
     assert not alone.is_global
     runaway = ecolv.assemble(ResourcePool([[1, 0], [-1, 0], [0, 1]], self_regulation=0))
     assert runaway.status == "diverged"
-    assert "give them self_regulation" in runaway.message
+    assert "add self-regulation" in runaway.message
 
 
 @pytest.mark.parametrize("slow_count", [2, 70])
