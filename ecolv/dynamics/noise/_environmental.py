@@ -87,6 +87,10 @@ class EnvironmentalEngine(Engine):
         is_lost = (self._u > -np.inf) & (self._u < self._floor) & self.running[:, None]
         self._u[is_lost] = -np.inf
         self.lose(is_lost)
+        self._drift = self.terms._replace(
+            growth=self.terms.growth - self.setup.noise.sigma**2 / 2,
+            matrix=self.terms.matrix.swapaxes(1, 2).copy(),
+        )
         paces, self._origin = self._paces, self.time
         paces["since"] -= paces["elapsed"]
         paces["elapsed"] = paces["h"] = 0
@@ -119,7 +123,7 @@ class EnvironmentalEngine(Engine):
     def _system(self) -> System:
         setup, none = self.setup, np.zeros(0)
         return System(
-            *self.terms._replace(growth=self.terms.growth - setup.noise.sigma**2 / 2),
+            *self._drift,
             setup.noise.sigma,
             setup.noise.correlation,
             self._log_inflow if setup.inflow.any() else none,

@@ -49,7 +49,7 @@ _UNLIKELY = 21.0  # A crossing with a chance below exp(−this), about 1e-9, is 
 class System(NamedTuple):
     """The fields of `Terms`, the noise, and what steers the steps.
 
-    `growth` has had σ²/2 taken off.
+    `growth` has had σ²/2 taken off, and `matrix` is transposed.
     `log_scale` is where a species starts to matter and `effect` is its strongest, both with axes
     (pool, species). `log_inflow` and `floor` are logs, and are empty if no species has one.
     `payoff` is what a stiff step costs in explicit ones: 0 or infinity forces a stepper.
@@ -127,23 +127,16 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 @inlined
-def _multiply(matrix: Floats, x: Floats, total: Floats) -> None:
-    """Add the product to `total`, four rows at a time."""
-    for block in range(len(matrix) // 4):
-        i, s0, s1, s2, s3 = 4 * block, 0.0, 0.0, 0.0, 0.0
-        r0, r1, r2, r3 = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
-        for j in range(len(x)):
-            s0, s1, s2, s3 = (
-                s0 + r0[j] * x[j],
-                s1 + r1[j] * x[j],
-                s2 + r2[j] * x[j],
-                s3 + r3[j] * x[j],
-            )
-        part = total[i:]
-        part[0], part[1], part[2], part[3] = part[0] + s0, part[1] + s1, part[2] + s2, part[3] + s3
-    for i in range(len(matrix) & ~3, len(matrix)):
-        for j in range(len(x)):
-            total[i] += matrix[i, j] * x[j]
+def _multiply(columns: Floats, x: Floats, total: Floats) -> None:
+    """Add a matrix's product to `total`, four columns at a time."""
+    for block in range(len(columns) // 4):
+        j = 4 * block
+        c0, c1, c2, c3 = columns[j], columns[j + 1], columns[j + 2], columns[j + 3]
+        x0, x1, x2, x3 = x[j], x[j + 1], x[j + 2], x[j + 3]
+        for i in range(len(x)):
+            total[i] += (c0[i] * x0 + c1[i] * x1) + (c2[i] * x2 + c3[i] * x3)
+    for j in range(len(columns) & ~3, len(columns)):
+        _add(total, x[j], columns[j])
 
 
 @inlined
@@ -219,7 +212,7 @@ def _fastest(s: System, p: int, u: Floats, x: Floats) -> float:
         if u[i] > -math.inf:
             rate = abs(_own_slopes(s, p, i, u[i], x[i])[0])
             for j in range(s.matrix.shape[1]):
-                rate += abs(s.matrix[p, i, j]) * x[j]
+                rate += abs(s.matrix[p, j, i]) * x[j]
             own = max(own, rate)
     for a in range(s.uptake.shape[1]):
         for i in range(len(u)):
@@ -263,7 +256,7 @@ def _factor(s: System, p: int, u: Floats, per_time: float, scratch: Scratch) -> 
         inverse[i] = 1 / (per_time - _own_slopes(s, p, i, u[i], x[i])[0])
     for i in range(s.matrix.shape[1]):
         for j in range(len(u)):
-            lu[i, j] = -s.matrix[p, i, j] * x[j] if u[i] > -math.inf else 0.0
+            lu[i, j] = -s.matrix[p, j, i] * x[j] if u[i] > -math.inf else 0.0
         lu[i, i] += 1 / inverse[i]
     for a in range(s.uptake.shape[1]):
         for i in range(len(u)):

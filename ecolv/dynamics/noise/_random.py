@@ -35,14 +35,20 @@ _EDGES, _HEIGHTS = _ziggurat()
 
 
 @inlined
-def _bits(stream: Array) -> Any:
-    """xoshiro256++ (Blackman and Vigna 2021)."""
-    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
+def _advance(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, ...]:
+    """xoshiro256++ (Blackman and Vigna 2021): 64 bits, and the next four words."""
     total = a + d
     c, d = c ^ a, d ^ b
-    stream[0], stream[1], stream[2] = a ^ d, b ^ c, c ^ (b << np.uint64(17))
-    stream[3] = (d << np.uint64(45)) | (d >> np.uint64(19))
-    return ((total << np.uint64(23)) | (total >> np.uint64(41))) + a
+    bits = ((total << np.uint64(23)) | (total >> np.uint64(41))) + a
+    return bits, a ^ d, b ^ c, c ^ (b << np.uint64(17)), (d << np.uint64(45)) | (d >> np.uint64(19))
+
+
+@inlined
+def _bits(stream: Array) -> Any:
+    bits, stream[0], stream[1], stream[2], stream[3] = _advance(
+        stream[0], stream[1], stream[2], stream[3]
+    )
+    return bits
 
 
 @inlined
@@ -65,16 +71,21 @@ def _normal_at_the_edge(stream: Array, layer: int, z: float) -> float:
 
 @inlined
 def fill_normals(stream: Array, out: Floats) -> None:
+    a, b, c, d = stream[0], stream[1], stream[2], stream[3]  # In registers, for all but the edges.
     for i in range(len(out)):
         z = math.nan
         while math.isnan(z):
-            bits = np.int64(_bits(stream))
+            word, a, b, c, d = _advance(a, b, c, d)
+            bits = np.int64(word)
             layer = bits & 255
             z = (bits >> 11) * 2.0**-52 * _EDGES[layer]
             if abs(z) < _EDGES[layer + 1]:
                 break
+            stream[0], stream[1], stream[2], stream[3] = a, b, c, d
             z = _normal_at_the_edge(stream, layer, z)
+            a, b, c, d = stream[0], stream[1], stream[2], stream[3]
         out[i] = z
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, d
 
 
 @kernel
