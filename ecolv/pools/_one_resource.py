@@ -83,10 +83,13 @@ class OneResource:
             if verdict == Verdict.VIABLE or not members.any():
                 break
             members = x > 0
-        uses, beta, growth = self.beta * x, self.beta[~members], self.growth[~members]
-        rates, gross = growth - beta * uses.sum(), abs(growth) + abs(beta) * abs(uses).sum()
-        pulls = beta**2 / self.self_regulation[~members]
-        return x if stay_out(rates, gross, pulls, abs(self.growth).max()) else None
+        uses, pace = self.beta * x, abs(self.growth).max()
+        rates, traffic = self.growth - self.beta * uses.sum(), abs(uses).sum()
+        # Only the few whose rates are near zero need a close look.
+        near = ~members & ~(rates < -MARGIN * (pace + abs(self.beta).max() * traffic))
+        beta, growth, z = self.beta[near], self.growth[near], self.self_regulation[near]
+        gross = abs(growth) + abs(beta) * traffic
+        return x if not near.any() or stay_out(rates[near], gross, beta**2 / z, pace) else None
 
     def _members_by_newton(self) -> Mask | None:
         """A few O(N) steps nearly always do, but with both signs of β they can go round."""

@@ -114,6 +114,8 @@ class OneResourceModel(Model):
     def proved_point(self, present: Mask) -> Floats | None:
         if self.allee:
             return None
+        if present.all():
+            return self.one_resource.uninvadable()
         x, traits = np.zeros(self.size), (self.beta, self.growth, self.self_regulation)
         if present.any():
             beta, growth, z = (each[present] for each in traits)
