@@ -10,7 +10,7 @@ from ..pools import model_of
 from ._batch import Batch, Settings
 from ._integrator import Integrator
 from ._kernel import Lane
-from ._runaway import runaway_message
+from ._runaway import broken_off, out_of_steps
 from ._timeline import Timeline
 from ._trajectory import Trajectory
 
@@ -46,14 +46,10 @@ class Run(Integrator):
         if lane in (Lane.RUNNING, Lane.IDLE):
             return "completed", ""
         if lane == Lane.EXHAUSTED:
-            advice = "raise max_steps (--max-steps)"
-            return "failed", f"{self.max_steps:,} steps reached only {when}; {advice}"
-        pool = self._batch.pool_of(member)
-        height = self.u[member] - np.log(model_of(pool).scale)
-        if lane == Lane.STALLED and height.max() < np.log(1e4):
-            return "failed", f"the step size fell below rounding at {when}"
-        highest, absent = height > height.max() / 2, height == -np.inf
-        return "diverged", runaway_message(model_of(pool), highest, absent, when)
+            return out_of_steps(self.max_steps, when)
+        model = model_of(self._batch.pool_of(member))
+        height = self.u[member] - np.log(model.scale)
+        return broken_off(model, height, height == -np.inf, lane == Lane.STALLED, when)
 
     def trajectory(self, t: Floats, u: Floats) -> Trajectory:
         """The trajectory of a finished run. The log-abundances `u` are consumed."""

@@ -11,7 +11,7 @@ from ..._errors import LimitError
 from ..._types import Floats, Seed
 from .._batch import Batch, Settings
 from .._noisy_trajectory import NoisyTrajectory
-from .._runaway import runaway_message
+from .._runaway import broken_off, out_of_steps
 from .._timeline import Timeline
 from ._engine import EXHAUSTED, RUNNING, STALLED, Engine, Setup
 from ._kinds import Noise, Strengths, kinds_in
@@ -92,15 +92,11 @@ class NoisyRun:
         if status == RUNNING:
             return "completed", ""
         if status == EXHAUSTED:
-            advice = "raise max_steps (--max-steps)"
-            return "failed", f"{self.engine.setup.max_steps:,} steps reached only {when}; {advice}"
+            return out_of_steps(self.engine.setup.max_steps, when)
         model = self._batch.models[path % len(self._batch.models)]
         x = self.engine.x_of(path)
         height = np.log(np.clip(x / model.scale, 1e-300, 1e300))
-        if status == STALLED and height.max() < np.log(1e4):
-            return "failed", f"the step size fell below rounding at {when}"
-        highest = height >= min(height.max(), height.max() / 2)
-        return "diverged", runaway_message(model, highest, x == 0, when)
+        return broken_off(model, height, x == 0, status == STALLED, when)
 
     def _losses(self) -> tuple[tuple, ...]:
         first, last = self.engine.first_lost, self.engine.last_lost
