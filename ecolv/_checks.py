@@ -119,7 +119,12 @@ def species_names(names: Iterable[object] | None, size: int) -> tuple[str, ...] 
     parsed = tuple(map(str, names))
     if len(parsed) != size:
         raise InputError(f"names has {len(parsed)} entries but the pool has {size} species")
-    if len(set(parsed)) < size:
-        name, times = Counter(parsed).most_common(1)[0]
-        raise InputError(f"the name {name!r} is used {times} times; each species needs its own")
-    return parsed
+    return distinct(parsed, "species")
+
+
+def distinct(names: tuple[str, ...], noun: str) -> tuple[str, ...]:
+    """`names`, if none is repeated."""
+    if len(set(names)) < len(names):
+        name, times = Counter(names).most_common(1)[0]
+        raise InputError(f"the name {name!r} is used {times} times; each {noun} needs its own")
+    return names

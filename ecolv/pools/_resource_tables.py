@@ -1,6 +1,5 @@
 """Users' tables with a row for each species and a column for each resource."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -45,10 +44,7 @@ def _resource_names(names: Iterable[object] | None, count: int) -> tuple[str, ..
     parsed = tuple(map(str, names))
     if len(parsed) != count:
         raise InputError(f"resources has {len(parsed)} names but the pool has {count} resources")
-    name, times = Counter(parsed).most_common(1)[0]
-    if times > 1:
-        raise InputError(f"the name {name!r} is used {times} times; each resource needs its own")
-    return parsed
+    return check.distinct(parsed, "resource")
 
 
 class Axes:
